@@ -1,0 +1,1 @@
+"""Strategies that estimate the error."""

@@ -1,0 +1,1 @@
+"""Shapes, and the arcs that they become."""

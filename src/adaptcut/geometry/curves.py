@@ -1,0 +1,205 @@
+"""Batches of smooth curves, the one representation of arcs, faces and the sides of quadrature patches."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, Self
+
+import attrs
+import numpy as np
+
+from adaptcut.arrays import Bools, Floats, Ints, Points, Table, as_points, cross, dot, transposed
+
+DEGREE = 16
+"""The highest Chebyshev degree of a curve. Curves that need more are split."""
+
+NODES = -np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)
+"""The parameters at which `bend_through` takes samples, from -1 to 1."""
+
+
+def chebyshev(s: Floats, count: int) -> Floats:
+    """T_0(s) .. T_{count-1}(s) along a new last axis, for s in [-1, 1]."""
+    return np.cos(np.arccos(np.clip(s, -1, 1))[..., None] * np.arange(count))
+
+
+_TO_BEND = np.linalg.inv(chebyshev(NODES, DEGREE + 1)).T[:, 2:]
+
+
+@cache
+def _series(width: int, derivative: int) -> Floats:
+    """The matrix that takes `width` bend coefficients to the Chebyshev series of a derivative."""
+    matrix = np.eye(width + 2)[2:]
+    matrix[np.arange(width), np.arange(width) % 2] = -1
+    return np.polynomial.chebyshev.chebder(matrix, derivative, axis=1)
+
+
+def bend_through(samples: Points, noise: Any = 0.0) -> Points:
+    """The bend of the curves through `samples` (n, 17) at `NODES`, less the trailing terms up to `noise`."""
+    chord = samples[:, :1] + (samples[:, -1:] - samples[:, :1]) * (NODES + 1) / 2
+    return chopped((samples - chord) @ _TO_BEND, noise)
+
+
+def chopped(bend: Points, noise: Any) -> Points:
+    """Zero each row's trailing terms that are no larger than its `noise`, and drop the columns left empty."""
+    keep = np.logical_or.accumulate((np.abs(bend) > np.reshape(noise, (-1, 1)))[:, ::-1], axis=1)[:, ::-1]
+    return (bend * keep)[:, : int(keep.any(axis=0).sum())]
+
+
+@attrs.frozen(eq=False)
+class Curves(Table):
+    """z(s) = chord(s) + sum over k >= 2 of bend[k - 2] (T_k(s) - T_{k mod 2}(s)), for s in [-1, 1].
+
+    The ends are stored exactly, since topology is decided by comparing them. The bend is relative to the chord, so it
+    keeps its relative accuracy however short the curve. A parameter argument is (q,) for all curves, or (n, q).
+    """
+
+    start: Points
+    end: Points
+    bend: Points
+
+    @classmethod
+    def lines(cls, start: Points, end: Points) -> Self:
+        """Straight curves."""
+        return cls(start, end, np.zeros((len(start), 0), complex))
+
+    @classmethod
+    def join(cls, tables: Sequence[Self]) -> Self:
+        """The curves of all the batches, in order."""
+        bend = np.zeros((sum(map(len, tables)), max(table.bend.shape[1] for table in tables)), complex)
+        row = 0
+        for table in tables:
+            bend[row : row + len(table), : table.bend.shape[1]] = table.bend
+            row += len(table)
+        return cls(np.concatenate([t.start for t in tables]), np.concatenate([t.end for t in tables]), bend)
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    @property
+    def chord(self) -> Points:
+        """end - start."""
+        return self.end - self.start
+
+    @property
+    def terms(self) -> Ints:
+        """The number of bend terms of each curve: 0 if it is straight."""
+        return ((self.bend != 0) * np.arange(1, self.bend.shape[1] + 1)).max(axis=1, initial=0)
+
+    @property
+    def bounds(self) -> tuple[Points, Points]:
+        """The lower left and upper right corners of each curve's box, if it is monotone."""
+        a, b = self.start, self.end
+        return (
+            as_points(np.minimum(a.real, b.real), np.minimum(a.imag, b.imag)),
+            as_points(np.maximum(a.real, b.real), np.maximum(a.imag, b.imag)),
+        )
+
+    def offset(self, s: Floats, derivative: int = 0) -> Points:
+        """z(s) - chord(s), or a derivative of it."""
+        if not self.bend.size:
+            return np.zeros((len(self), s.shape[-1]), complex)
+        matrix = _series(self.bend.shape[1], derivative)
+        values = chebyshev(s, matrix.shape[1])
+        if s.ndim == 1:
+            return self.bend @ (matrix @ values.T)
+        return np.einsum("nqk,nk->nq", values, self.bend @ matrix)
+
+    def at(self, s: Floats) -> Points:
+        """The points z(s), (n, q)."""
+        return self.start[:, None] + (self.chord[:, None] * ((s + 1) / 2) + self.offset(s))
+
+    def velocity(self, s: Floats) -> Points:
+        """The derivatives z'(s), (n, q)."""
+        return self.chord[:, None] / 2 + self.offset(s, 1)
+
+    def end_directions(self) -> Points:
+        """Unit tangents at the start and the end, (n, 2). Where the speed vanishes they are taken just inside."""
+        velocity = self.velocity(np.array([-1.0, 1.0, -1 + 1e-5, 1 - 1e-5]))
+        stalled = np.abs(velocity[:, :2]) < 1e-8 * np.abs(self.chord)[:, None]
+        return np.exp(1j * np.angle(np.where(stalled, velocity[:, 2:], velocity[:, :2])))
+
+    def restricted(self, s0: Floats, s1: Floats, start: Points, end: Points) -> "Curves":
+        """The stretch of each curve from s0 to s1, bent to run between the given ends."""
+        bent = np.flatnonzero(self.bend.any(axis=1))
+        if not len(bent):
+            return Curves.lines(start, end)
+        samples = self[bent].offset(s0[bent, None] + (s1 - s0)[bent, None] * (NODES + 1) / 2)
+        noise = 1e-15 * np.abs(self.bend[bent]).max(axis=1) + 2e-17 * np.abs(self.chord[bent])
+        part = chopped(bend_through(samples)[:, : self.bend.shape[1]], noise)
+        bend = np.zeros((len(self), part.shape[1]), complex)
+        bend[bent] = part
+        return Curves(start, end, bend)
+
+    def split(self, curve: Ints, s: Floats, points: Points | None = None) -> tuple["Curves", Ints]:
+        """Cut curve[k] at s[k], through points[k] if given. Returns the parts in order, and the curve of each."""
+        if not len(curve):
+            return self, np.arange(len(self))
+        points = self[curve].at(s[:, None])[:, 0] if points is None else points
+        parent = np.concatenate([np.arange(len(self)), curve])
+        s0 = np.concatenate([np.full(len(self), -1.0), np.maximum(s, -1)])
+        order = np.lexsort((s0, parent))
+        parent, s0, start = parent[order], s0[order], np.concatenate([self.start, points])[order]
+        last = np.append(parent[1:] != parent[:-1], True)
+        s1 = np.where(last, 1.0, np.append(s0[1:], 1.0))
+        end = np.where(last, self.end[parent], np.append(start[1:], 0))
+        return self[parent].restricted(s0, s1, start, end), parent
+
+    def reversed(self, where: Bools | bool = True) -> "Curves":
+        """The same curves, run backwards where asked."""
+        flip = np.broadcast_to(where, len(self))
+        sign = np.where(flip[:, None] & (np.arange(self.bend.shape[1]) % 2 == 1), -1, 1)
+        return Curves(np.where(flip, self.end, self.start), np.where(flip, self.start, self.end), self.bend * sign)
+
+    def mirrored(self, where: Bools) -> "Curves":
+        """The curves with x and y exchanged where asked."""
+        return Curves(
+            np.where(where, transposed(self.start), self.start),
+            np.where(where, transposed(self.end), self.end),
+            np.where(where[:, None], transposed(self.bend), self.bend),
+        )
+
+    def moved(self, shift: complex) -> "Curves":
+        """The curves translated."""
+        return Curves(self.start + shift, self.end + shift, self.bend)
+
+    def solve(self, direction: Any, distance: Floats) -> Floats:
+        """The s, one per curve, with (z(s) - start) . direction = distance, clipped to [-1, 1].
+
+        Each curve must be monotone along its direction. Newton's method runs inside a shrinking bracket.
+        """
+        direction = np.broadcast_to(np.asarray(direction, complex), len(self))
+        span = dot(self.chord, direction)
+        span = np.where(span == 0, np.inf, span)
+        goal = np.clip(2 * distance / span - 1, -1, 1)
+        s = goal.copy()
+        bend = dot(self.bend, direction[:, None]) * (2 / span)[:, None]
+        rows = np.flatnonzero(bend.any(axis=1) & (np.abs(goal) < 1))
+        if not len(rows):
+            return s
+        width = bend.shape[1]
+        value, slope = bend[rows] @ _series(width, 0), bend[rows] @ _series(width, 1)
+        low, high = np.full(len(rows), -1.0), np.ones(len(rows))
+        for _ in range(64):
+            here = s[rows]
+            basis = chebyshev(here, width + 2)
+            miss = here - goal[rows] + np.einsum("nk,nk->n", basis, value)
+            low, high = np.where(miss < 0, here, low), np.where(miss > 0, here, high)
+            step = miss / np.maximum(1 + np.einsum("nk,nk->n", basis[:, :-1], slope), 1e-30)
+            inside = (low <= here - step) & (here - step <= high)
+            s[rows] = np.where(inside, here - step, (low + high) / 2)
+            busy = np.where(inside, np.abs(step) > 1e-9, high - low > 1e-15)
+            if not busy.any():
+                break
+            rows, low, high, value, slope = rows[busy], low[busy], high[busy], value[busy], slope[busy]
+        return s
+
+    def project(self, points: Points) -> tuple[Floats, Floats]:
+        """For one point per curve: the s abreast of it along the chord, and how far it lies to the left of z(s)."""
+        direction = np.exp(1j * np.angle(self.chord))
+        relative = points - self.start
+        s = self.solve(direction, dot(relative, direction))
+        return s, cross(direction, relative - self.offset(s[:, None])[:, 0])
+
+    def signed_area(self) -> float:
+        """The area that the curves enclose, if they form closed loops: positive when they run anticlockwise."""
+        s, weights = np.polynomial.legendre.leggauss(DEGREE + 1)
+        return float((cross(self.at(s) - self.start[0], self.velocity(s)) @ weights).sum() / 2)

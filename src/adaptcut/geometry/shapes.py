@@ -1,0 +1,204 @@
+"""Shapes, their boolean combinations, and the shapes that have closed formulas."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from functools import reduce
+from typing import Any
+
+import attrs
+import numpy as np
+
+from adaptcut.arrays import Floats, Ints
+from adaptcut.errors import GeometryError, InputError
+from adaptcut.geometry.curves import NODES, Curves, bend_through
+from adaptcut.tolerances import EPS
+from adaptcut.validation import number, pair, pairs
+
+Box = tuple[complex, complex]
+"""The lower left and upper right corners of a rectangle."""
+
+
+class Shape(ABC):
+    """A set of points in the plane. Shapes combine with `|` (union), `&` (intersection) and `-` (difference)."""
+
+    def __or__(self, other: "Shape") -> "Shape":
+        return self._combined("|", other)
+
+    def __and__(self, other: "Shape") -> "Shape":
+        return self._combined("&", other)
+
+    def __sub__(self, other: "Shape") -> "Shape":
+        return self._combined("-", other)
+
+    def _combined(self, operator: str, other: Any) -> "Shape":
+        if not isinstance(other, Shape):
+            raise InputError(f"A shape combines with another shape, not with {other!r}.")
+        # Chains stay flat, so that a union of thousands of shapes needs no deep recursion.
+        chain = self.parts if isinstance(self, Combination) and self.operator == operator else (self,)
+        return Combination(operator, (*chain, other))
+
+    @abstractmethod
+    def _box(self) -> Box | None:
+        """A box about the shape, good to a few per cent, or None where only a search can tell."""
+
+    @abstractmethod
+    def _primitives(self) -> Iterator["Primitive"]:
+        """The shapes that this one is made of."""
+
+    @abstractmethod
+    def _select(self, inside: Callable[["Primitive"], Ints]) -> Ints:
+        """Which sample points the shape holds, as sorted indices, given the same for each primitive."""
+
+
+class Primitive(Shape):
+    """A shape that knows its own outline."""
+
+    @abstractmethod
+    def _outline(self, origin: complex, window: Box | None) -> Curves:
+        """The boundary relative to `origin`, as closed loops of arcs with the inside on their left.
+
+        Each arc is monotone in x and y, turns by at most 45 degrees, and starts exactly where another ends. The outline
+        need only be right inside `window` (absolute coordinates); None asks for all of it.
+        """
+
+    def _primitives(self) -> Iterator["Primitive"]:
+        yield self
+
+    def _select(self, inside: Callable[["Primitive"], Ints]) -> Ints:
+        return inside(self)
+
+
+@attrs.frozen(repr=False)
+class Combination(Shape):
+    """Shapes joined by one operator, from left to right."""
+
+    operator: str
+    parts: tuple[Shape, ...]
+
+    def __repr__(self) -> str:
+        shown = [repr(part) for part in self.parts[:4]] + ["..."] * (len(self.parts) > 4)
+        return "(" + f" {self.operator} ".join(shown) + ")"
+
+    def _box(self) -> Box | None:
+        found = [part._box() for part in (self.parts[:1] if self.operator == "-" else self.parts)]
+        boxes = np.array([box for box in found if box is not None])
+        if not len(boxes) or (self.operator == "|" and len(boxes) < len(found)):
+            return None
+        low, high = (np.min, np.max) if self.operator == "|" else (np.max, np.min)
+        lower, upper = boxes.T
+        return complex(low(lower.real), low(lower.imag)), complex(high(upper.real), high(upper.imag))
+
+    def _primitives(self) -> Iterator[Primitive]:
+        for part in self.parts:
+            yield from part._primitives()
+
+    def _select(self, inside: Callable[[Primitive], Ints]) -> Ints:
+        sets = [part._select(inside) for part in self.parts]
+        if self.operator == "|":
+            return np.unique(np.concatenate(sets))
+        if self.operator == "&":
+            return reduce(np.intersect1d, sets)
+        return np.setdiff1d(sets[0], np.concatenate(sets[1:]))
+
+
+def _elliptic_arcs(center: complex, first: complex, second: complex, angles: Floats) -> Curves:
+    """center + first cos t + second sin t, split at the angles, which go once around."""
+    half = np.diff(angles, append=angles[0] + 2 * np.pi)[:, None] / 2
+    t = angles[:, None] + half * (NODES + 1)
+    samples = first * np.cos(t) + second * np.sin(t)
+    start = center + samples[:, 0]
+    return Curves(start, np.roll(start, -1), bend_through(samples, EPS * max(abs(first), abs(second))))
+
+
+@attrs.frozen
+class Circle(Primitive):
+    """The disc of `radius` about `center`."""
+
+    center: tuple[float, float] = attrs.field(converter=pair)
+    radius: float = attrs.field(validator=number(0))
+
+    def _box(self) -> Box:
+        center, reach = complex(*self.center), self.radius * (1 + 1j)
+        return center - reach, center + reach
+
+    def _outline(self, origin: complex, window: Box | None) -> Curves:
+        start = complex(*self.center) - origin + self.radius * _UNIT_CIRCLE.start
+        return Curves(start, np.roll(start, -1), self.radius * _UNIT_CIRCLE.bend)
+
+
+_UNIT_CIRCLE = _elliptic_arcs(0, 1, 1j, np.arange(8) * np.pi / 4)
+_UNIT_CIRCLE.start[::2] = 1, 1j, -1, -1j
+
+
+@attrs.frozen
+class Ellipse(Primitive):
+    """An ellipse whose first semi-axis is turned anticlockwise from the x axis by `angle`, in radians."""
+
+    center: tuple[float, float] = attrs.field(converter=pair)
+    semi_axes: tuple[float, float] = attrs.field(converter=pair)
+    angle: float = attrs.field(default=0.0, validator=number())
+
+    def __attrs_post_init__(self) -> None:
+        if min(self.semi_axes) <= 0:
+            raise GeometryError(f"{self} is empty: both semi-axes must be positive.")
+
+    def _axes(self) -> tuple[complex, complex]:
+        turn = complex(np.exp(1j * self.angle))
+        return self.semi_axes[0] * turn, 1j * self.semi_axes[1] * turn
+
+    def _box(self) -> Box:
+        (a, b), center = self._axes(), complex(*self.center)
+        reach = complex(np.hypot(a.real, b.real), np.hypot(a.imag, b.imag))
+        return center - reach, center + reach
+
+    def _outline(self, origin: complex, window: Box | None) -> Curves:
+        a, b = self._axes()
+        # Split where the normal points along a multiple of 45 degrees, and halve what is still long.
+        normal = np.arange(8) * np.pi / 4 - self.angle
+        angles = np.sort(np.arctan2(self.semi_axes[1] * np.sin(normal), self.semi_axes[0] * np.cos(normal)))
+        gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
+        angles = np.sort(np.concatenate([angles, (angles + gaps / 2)[gaps > 1.2]]))
+        return _elliptic_arcs(complex(*self.center) - origin, a, b, angles)
+
+
+@attrs.frozen
+class Rectangle(Primitive):
+    """The rectangle with sides along the axes between its `lower` left and `upper` right corners."""
+
+    lower: tuple[float, float] = attrs.field(converter=pair)
+    upper: tuple[float, float] = attrs.field(converter=pair)
+
+    def __attrs_post_init__(self) -> None:
+        if self.lower[0] >= self.upper[0] or self.lower[1] >= self.upper[1]:
+            raise GeometryError(f"{self} is empty: give the lower left corner, then the upper right one.")
+
+    def _box(self) -> Box:
+        return complex(*self.lower), complex(*self.upper)
+
+    def _outline(self, origin: complex, window: Box | None) -> Curves:
+        (x0, y0), (x1, y1) = self.lower, self.upper
+        start = np.array([complex(x0, y0), complex(x1, y0), complex(x1, y1), complex(x0, y1)]) - origin
+        return Curves.lines(start, np.roll(start, -1))
+
+
+@attrs.frozen(repr=False)
+class Polygon(Primitive):
+    """The polygon with these vertices, in either order. The first need not be repeated at the end."""
+
+    vertices: tuple[tuple[float, float], ...] = attrs.field(converter=pairs)
+
+    def __attrs_post_init__(self) -> None:
+        if len(set(self.vertices)) < 3:
+            raise GeometryError(f"{self} is empty: a polygon needs three different vertices.")
+
+    def __repr__(self) -> str:
+        return f"Polygon([{', '.join([*map(str, self.vertices[:4]), *['...'] * (len(self.vertices) > 4)])}])"
+
+    def _box(self) -> Box:
+        return complex(*np.min(self.vertices, axis=0)), complex(*np.max(self.vertices, axis=0))
+
+    def _outline(self, origin: complex, window: Box | None) -> Curves:
+        start = np.array(self.vertices) @ np.array([1, 1j]) - origin
+        start = start[start != np.roll(start, -1)]
+        outline = Curves.lines(start, np.roll(start, -1))
+        return outline.reversed(outline.signed_area() < 0)

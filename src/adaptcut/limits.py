@@ -1,0 +1,16 @@
+"""The largest requests that are accepted. Anything past them is refused before memory is spent."""
+
+MAX_DEGREE = 16
+"""Polynomial degree. Beyond it no basis on a cut piece survives double precision."""
+
+MAX_CELLS = 4_000_000
+"""Cells of one quadtree."""
+
+MAX_ARCS = 200_000
+"""Arcs of one layout. A polygon has one per side, and a circle has eight."""
+
+MAX_DOFS = 30_000_000
+"""Unknowns of one solve."""
+
+FINEST_CELL_BITS = 43
+"""No cell is shorter than 2**-43 of the domain, which is 40 levels below a start with 8 cells."""

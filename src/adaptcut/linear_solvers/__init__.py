@@ -1,0 +1,1 @@
+"""Strategies that solve the linear system."""

@@ -1,0 +1,1 @@
+"""Strategies that make elements of fragments."""

@@ -1,0 +1,1 @@
+"""The quadtree, its cutting by arcs, and quadrature."""

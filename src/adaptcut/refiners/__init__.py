@@ -1,0 +1,1 @@
+"""Strategies that make the next mesh."""

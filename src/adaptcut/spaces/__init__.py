@@ -1,0 +1,1 @@
+"""Strategies that put polynomials on pieces."""

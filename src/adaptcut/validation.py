@@ -1,0 +1,81 @@
+"""Checks of users' arguments, as attrs validators and converters."""
+
+import math
+import numbers
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from adaptcut.errors import InputError, LimitError
+
+Validator = Callable[[Any, Any, Any], None]
+
+
+def place(point: complex) -> str:
+    """A point as messages print it."""
+    return f"({point.real + 0.0:.10g}, {point.imag + 0.0:.10g})"
+
+
+def check_number(name: str, value: Any, low: float = -math.inf, high: float = math.inf, closed: bool = False) -> None:
+    """Require low < value < high, or low < value <= high if `closed`."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (real and low < value and (value <= high if closed else value < high)):
+        bounds = [f"above {low:g}"] * (low > -math.inf)
+        bounds += [f"{'at most' if closed else 'below'} {high:g}"] * (high < math.inf)
+        raise InputError(f"{name} must be a {' '.join(['finite number', ' and '.join(bounds)]).strip()}, not {value!r}.")
+
+
+def check_count(name: str, value: Any, low: int = 1, limit: float = math.inf) -> None:
+    """Require a whole number from `low` up to the library's `limit`."""
+    if not isinstance(value, numbers.Integral) or isinstance(value, bool) or value < low:
+        raise InputError(f"{name} must be a whole number, at least {low}, not {value!r}.")
+    if int(value) > limit:
+        raise LimitError(f"{name} is {value}, past the limit of {limit:,}. Ask for less.")
+
+
+def number(low: float = -math.inf, high: float = math.inf, closed: bool = False) -> Validator:
+    """A validator for `check_number`."""
+    return lambda owner, field, value: check_number(f"{type(owner).__name__}: {field.name}", value, low, high, closed)
+
+
+def count(low: int = 1, limit: float = math.inf) -> Validator:
+    """A validator for `check_count`."""
+    return lambda owner, field, value: check_count(f"{type(owner).__name__}: {field.name}", value, low, limit)
+
+
+def pair(value: Any) -> tuple[float, float]:
+    """Convert to two finite floats."""
+    try:
+        array = np.asarray(value, float)
+    except (TypeError, ValueError):
+        array = np.empty(0)
+    if array.shape != (2,) or not np.isfinite(array).all():
+        raise InputError(f"Expected two finite numbers (x, y), not {value!r}.")
+    return float(array[0]), float(array[1])
+
+
+def pairs(value: Any) -> tuple[tuple[float, float], ...]:
+    """Convert to a tuple of points."""
+    try:
+        return tuple(pair(item) for item in value)
+    except TypeError:
+        raise InputError(f"Expected a list of points (x, y), not {value!r}.") from None
+
+
+def call_with_arrays(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a user's function, and explain the failures that come from writing it for scalars."""
+    try:
+        with np.errstate(all="ignore"):
+            return function(*arguments)
+    except (TypeError, ValueError) as error:
+        try:
+            function(*(float(np.ravel(argument)[0]) for argument in arguments))
+        except Exception:
+            raise InputError(
+                f"{name} failed when called with {len(arguments)} array(s): {type(error).__name__}: {error}"
+            ) from error
+        raise InputError(
+            f"{name} handles only scalars, but it is called with NumPy arrays. Use np.sin for math.sin and np.where "
+            f"for if/else, or wrap it in np.vectorize. ({error})"
+        ) from error
