@@ -1,0 +1,226 @@
+"""Shapes given by the curve around them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.linalg import spsolve
+
+from adaptcut.arrays import Bools, Floats, Points, as_points, cross
+from adaptcut.errors import GeometryError, InputError
+from adaptcut.geometry.coarsening import coarsened
+from adaptcut.geometry.curves import Curves, chopped
+from adaptcut.geometry.fitting import FRACTIONS, MAX_FITS, ROUGHEST, SAMPLES, fit, monotone, noise_level
+from adaptcut.geometry.shapes import Box, Primitive
+from adaptcut.tolerances import EPS
+from adaptcut.validation import call_with_arrays, pairs, place
+
+_FIRST_INTERVALS = 64
+_SHORTEST_INTERVAL = 4 * EPS
+_SCATTERED = (np.arange(1, 1025) * (np.sqrt(5) - 1) / 2) % 1
+"""Parameters that are evenly spread, yet in step with no period."""
+
+
+def _parameters(value: Any) -> tuple[float, ...]:
+    try:
+        corners = np.atleast_1d(np.asarray(value if np.isscalar(value) else list(value), float))
+    except (TypeError, ValueError):
+        corners = np.array([np.nan])
+    if corners.ndim != 1 or not ((corners >= 0) & (corners <= 1)).all():
+        raise InputError(f"ParametricShape: corners must list the values of t, in [0, 1], at the kinks, not {value!r}.")
+    return tuple(np.unique(corners).tolist())
+
+
+def _box_of(points: Points) -> Box:
+    return complex(points.real.min(), points.imag.min()), complex(points.real.max(), points.imag.max())
+
+
+def _anticlockwise(shape: Primitive, outline: Curves, tolerance: float) -> Curves:
+    area = outline.signed_area() if len(outline) else 0.0
+    if abs(area) <= tolerance * np.abs(outline.chord).sum():
+        raise GeometryError(
+            f"{shape} encloses no area: the curve is a point, runs back along itself, or crosses itself. "
+            "It must go once around the shape."
+        )
+    return outline if area > 0 else outline.reversed()[::-1]
+
+
+@attrs.frozen(repr=False)
+class ParametricShape(Primitive):
+    """The inside of the closed curve `function(t) = (x, y)`, which goes once around, either way, for t in [0, 1].
+
+    The function is called with 1D arrays. `corners` lists the t of the kinks; those left out are found, at some cost.
+    The curve is first sampled at about 2,000 points, so list the ends of any feature narrower than 0.001 in t.
+    """
+
+    function: Callable[[Floats], Any] = attrs.field()
+    corners: tuple[float, ...] = attrs.field(default=(), converter=_parameters)
+
+    @function.validator
+    def _check_function(self, field: Any, value: Any) -> None:
+        if not callable(value):
+            raise InputError(f"ParametricShape needs a function of t that returns (x, y), not {value!r}.")
+
+    def __repr__(self) -> str:
+        name = getattr(self.function, "__name__", type(self.function).__name__)
+        return f"ParametricShape({name})"
+
+    def _box(self) -> Box:
+        return _box_of(self._at(_SCATTERED))
+
+    def _outline(self, origin: complex, window: Box | None) -> Curves:
+        lower, upper = self._box()
+        size = max((upper - lower).real, (upper - lower).imag)
+        rounding = EPS * max(size, *np.abs([lower.real, lower.imag, upper.real, upper.imag]))
+        if size <= 16 * rounding:
+            raise GeometryError(
+                f"{self} encloses no area: it stays at {place(lower)}. It must go once around the shape."
+            )
+        roughest = ROUGHEST * size + 1000 * rounding
+        probes = self._at(_SCATTERED[:32, None] * (1 - 1e-5) + 1e-5 * FRACTIONS)
+        tolerance = 4 * max(rounding, noise_level(fit(probes, 0)[1]))
+
+        # Noise that the probes missed shows as a stretch that no bisection resolves.
+        trouble = float(_SCATTERED[0])
+        while tolerance <= 4 * roughest:
+            result = self._fitted(lower, tolerance)
+            if isinstance(result, tuple):
+                fine, knots = result
+                outline = coarsened(fine, np.zeros(len(fine), int), tolerance, knots)
+                return _anticlockwise(self, outline, tolerance).moved(lower - origin)
+            trouble, tolerance = result, 16 * tolerance
+        raise GeometryError(
+            f"{self} cannot be resolved near {self._place(trouble)}: its function is noisy, or wiggles without end. "
+            "Compute it in double precision from a piecewise smooth formula, or pass points to Spline or Polygon."
+        )
+
+    def _place(self, t: float) -> str:
+        return f"t = {t:.10g}, the point {place(self._at(np.array([t]))[0])}"
+
+    def _at(self, t: Floats) -> Points:
+        result = call_with_arrays(f"The function of {self}", self.function, t.flatten())
+        try:
+            x, y = (np.asarray(part).astype(float, casting="same_kind") for part in result)
+            points = as_points(x, y)
+        except (TypeError, ValueError):
+            points = np.empty(0)
+        if points.shape != (t.size,):
+            raise InputError(f"The function of {self} must return a pair (x, y) of real arrays, each shaped like t.")
+        if not np.isfinite(points).all():
+            bad = t.ravel()[~np.isfinite(points)].min()
+            raise GeometryError(f"{self} is not finite at t = {bad:.10g}. It must be defined for all t in [0, 1].")
+        return points.reshape(t.shape)
+
+    def _fitted(self, origin: complex, tolerance: float) -> tuple[Curves, Floats] | float:
+        """A loop of arcs relative to `origin` and the t at their ends, or else a t near which bisection fails."""
+        corners = np.unique([0.0, *self.corners, 1.0])
+        regular = np.linspace(0, 1, _FIRST_INTERVALS + 1)
+        knots = np.union1d(corners, regular[np.abs(regular[:, None] - corners).min(axis=1) > 0.1 / _FIRST_INTERVALS])
+        t0, t1 = knots[:-1], knots[1:]
+        fits, starts, budget = [], [], 10 * MAX_FITS + len(t0)
+        while len(t0):
+            budget -= len(t0)
+            if len(t0) > MAX_FITS + len(knots) or budget < 0:
+                return float(t0[len(t0) // 2])
+            # A piecewise formula may take the wrong branch, or none, exactly at a corner.
+            inner0 = np.where(np.isin(t0, corners), np.maximum(np.nextafter(t0, 1), EPS**2), t0)
+            inner1 = np.where(np.isin(t1, corners), np.nextafter(t1, 0), t1)
+            t = np.clip(t0[:, None] + (t1 - t0)[:, None] * FRACTIONS, inner0[:, None], inner1[:, None])
+            t[:, -1] = inner1
+            arcs, good = _resolved(self._at(t) - origin, t1 - t0, tolerance)
+            fits.append(arcs[good])
+            starts.append(t0[good])
+            middle = (t0 + t1)[~good] / 2
+            t0, t1 = np.concatenate([t0[~good], middle]), np.concatenate([middle, t1[~good]])
+        t0 = np.concatenate(starts)
+        return self._closed(Curves.join(fits)[np.argsort(t0)], np.append(np.sort(t0), 1.0), tolerance)
+
+    def _closed(self, arcs: Curves, knots: Floats, tolerance: float) -> tuple[Curves, Floats]:
+        """Join the arcs up. Unbounded speed leaves gaps between neighbouring floats t, which are not jumps."""
+        onward = np.roll(arcs.start, -1)
+        gap = np.abs(onward - arcs.end)
+        leap = np.where(np.diff(knots) <= _SHORTEST_INTERVAL, np.abs(arcs.chord), 0)
+        rows = np.flatnonzero(np.maximum(gap, leap) > 16 * tolerance)
+        if len(rows):
+            near = self._at((knots[rows + 1, None] + EPS * np.array([-256, -8, 8, 256]) + EPS / 2) % 1)
+            drift = np.abs(near[:, 1] - near[:, 0]) + np.abs(near[:, 3] - near[:, 2])
+            for k in rows[np.maximum(gap, leap)[rows] > 16 * drift + 16 * tolerance][:1]:
+                if k == len(arcs) - 1:
+                    first, last = self._at(np.array([EPS**2, 1 - EPS / 2]))
+                    raise GeometryError(
+                        f"{self} is not closed: it starts at {place(first)} and ends at {place(last)}, "
+                        f"{abs(last - first):.3g} away. The curve must go once around as t runs from 0 to 1."
+                    )
+                raise GeometryError(
+                    f"{self} jumps by {max(gap[k], leap[k]):.3g} at {self._place(knots[k + 1])}. "
+                    "Make each piece of the curve start where the one before it ends."
+                )
+        bridged = np.flatnonzero(gap > 16 * tolerance)
+        joined = Curves(arcs.start, np.where(gap > 16 * tolerance, arcs.end, onward), arcs.bend)
+        order = np.argsort(np.concatenate([np.arange(len(arcs)), bridged]), kind="stable")
+        loop = Curves.join([joined, Curves.lines(arcs.end[bridged], onward[bridged])])[order]
+        return loop, np.append(np.concatenate([knots[:-1], knots[bridged + 1]])[order], 1.0)
+
+
+def _resolved(samples: Points, width: Floats, tolerance: float) -> tuple[Curves, Bools]:
+    """Arcs through the samples of intervals of t, and which of them need no more bisection."""
+    bend, misfit = fit(samples, tolerance)
+    arcs = Curves(samples[:, 0], samples[:, -1], bend)
+    # The rounding of t moves a sample along the curve, by much where the speed is high, but never off it.
+    speed = np.median(np.abs(np.diff(samples)) / np.diff(FRACTIONS), axis=1) / width
+    slack = tolerance + 4 * EPS * speed
+    across = cross(np.exp(1j * np.angle(arcs.velocity(SAMPLES))), misfit)
+    good = (np.abs(misfit).max(axis=1) <= slack) & (np.abs(across).max(axis=1) <= tolerance)
+
+    height = cross(np.exp(1j * np.angle(arcs.chord))[:, None], samples - samples[:, :1])
+    straight = np.abs(height).max(axis=1) <= tolerance
+    fast = straight & (slack > 1e-6 * np.abs(arcs.chord)) & (np.abs(arcs.chord) > np.abs(bend).sum(axis=1))
+    shortest = width <= _SHORTEST_INTERVAL
+    good |= shortest | (straight & (np.abs(misfit).max(axis=1) <= slack))
+    return Curves(arcs.start, arcs.end, chopped(bend, np.where(fast | shortest, np.inf, 0))), good
+
+
+@attrs.frozen(repr=False)
+class Spline(Primitive):
+    """The inside of the closed C2 cubic spline through `points`, with the chord lengths as parameter steps.
+
+    The points go once around, either way. The first need not be repeated at the end.
+    """
+
+    points: tuple[tuple[float, float], ...] = attrs.field(converter=pairs)
+
+    def __attrs_post_init__(self) -> None:
+        if len(set(self.points)) < 3:
+            raise GeometryError(f"{self} is empty: a spline needs three different points.")
+
+    def __repr__(self) -> str:
+        return f"Spline([{', '.join([*map(str, self.points[:4]), *['...'] * (len(self.points) > 4)])}])"
+
+    def _box(self) -> Box:
+        return _box_of(self._cubics(0).at(SAMPLES))
+
+    def _outline(self, origin: complex, window: Box | None) -> Curves:
+        cubics = self._cubics(origin)
+        tolerance = 4 * EPS * np.abs(cubics.start - cubics.start[0]).max()
+        return _anticlockwise(self, monotone(cubics, tolerance)[0], self._rounding())
+
+    def _rounding(self) -> float:
+        return 8 * EPS * float(np.abs(self.points).max())
+
+    def _cubics(self, origin: complex) -> Curves:
+        points = as_points(*np.transpose(self.points))
+        # A first point that is repeated by computing it again, as sin(2 pi), differs by rounding.
+        points = points[np.abs(points - np.roll(points, 1)) > self._rounding()]
+        if len(points) < 3:
+            raise GeometryError(f"{self} is empty: a spline needs three points that differ by more than rounding.")
+        chord = np.roll(points, -1) - points
+        step, row = np.abs(chord), np.arange(len(points))
+        before, slope = np.roll(step, 1), chord / step
+        columns = np.concatenate([np.roll(row, 1), row, np.roll(row, -1)])
+        matrix = coo_array((np.concatenate([before, 2 * (before + step), step]), (np.tile(row, 3), columns)))
+        second = spsolve(matrix.tocsc().astype(complex), 6 * (slope - np.roll(slope, 1)))
+        ahead = np.roll(second, -1)
+        bend = step[:, None] ** 2 * np.column_stack([(second + ahead) / 32, (ahead - second) / 192])
+        return Curves(points - origin, np.roll(points, -1) - origin, chopped(bend, EPS * step))
