@@ -1,0 +1,95 @@
+"""Solve -div(a grad u) = f on 2D bodies of several materials, to a requested accuracy, without making a mesh."""
+
+from adaptcut import gallery
+from adaptcut.conditions import ContactResistance, Dirichlet, Jump, Neumann, Robin
+from adaptcut.errors import AdaptcutError, AdaptcutWarning, GeometryError, InputError, LimitError, SolverError
+from adaptcut.estimators.base import Estimator, Indicators
+from adaptcut.estimators.residual import ResidualEstimator
+from adaptcut.formulations.base import Formulation, LinearSystem
+from adaptcut.formulations.ldg import LDG
+from adaptcut.formulations.sampling import DiscreteProblem
+from adaptcut.geometry.base import Arcs, Geometry
+from adaptcut.geometry.curves import Curves
+from adaptcut.geometry.layout import Layout
+from adaptcut.geometry.parametric import ParametricShape, Spline
+from adaptcut.geometry.shapes import Circle, Ellipse, Polygon, Rectangle, Shape
+from adaptcut.linear_solvers.base import LinearSolver
+from adaptcut.linear_solvers.superlu import ScipySolver
+from adaptcut.markers.base import Marker
+from adaptcut.markers.dorfler import DorflerMarker
+from adaptcut.markers.uniform import UniformMarker
+from adaptcut.mergers.base import CellMerger, RefineFirst
+from adaptcut.mergers.fragment import FragmentMerger
+from adaptcut.mergers.rectangle import RectangleMerger
+from adaptcut.mesh.cut import CutMesh
+from adaptcut.mesh.merged import MergedMesh
+from adaptcut.mesh.quadtree import Quadtree
+from adaptcut.problem import ExactSolution, Problem
+from adaptcut.refiners.base import MeshRefiner, Plan
+from adaptcut.refiners.quad import QuadRefiner
+from adaptcut.result import Result
+from adaptcut.solution import Solution
+from adaptcut.solver import AdaptiveSolver
+from adaptcut.spaces.base import Space
+from adaptcut.spaces.basis import Basis
+from adaptcut.spaces.piece import PieceSpace
+from adaptcut.spaces.tensor import TensorSpace
+from adaptcut.step import Step
+
+__all__ = [
+    "LDG",
+    "AdaptcutError",
+    "AdaptcutWarning",
+    "AdaptiveSolver",
+    "Arcs",
+    "Basis",
+    "CellMerger",
+    "Circle",
+    "ContactResistance",
+    "Curves",
+    "CutMesh",
+    "Dirichlet",
+    "DiscreteProblem",
+    "DorflerMarker",
+    "Ellipse",
+    "Estimator",
+    "ExactSolution",
+    "Formulation",
+    "FragmentMerger",
+    "Geometry",
+    "GeometryError",
+    "Indicators",
+    "InputError",
+    "Jump",
+    "Layout",
+    "LimitError",
+    "LinearSolver",
+    "LinearSystem",
+    "Marker",
+    "MergedMesh",
+    "MeshRefiner",
+    "Neumann",
+    "ParametricShape",
+    "PieceSpace",
+    "Plan",
+    "Polygon",
+    "Problem",
+    "QuadRefiner",
+    "Quadtree",
+    "Rectangle",
+    "RectangleMerger",
+    "RefineFirst",
+    "ResidualEstimator",
+    "Result",
+    "Robin",
+    "ScipySolver",
+    "Shape",
+    "Solution",
+    "SolverError",
+    "Space",
+    "Spline",
+    "Step",
+    "TensorSpace",
+    "UniformMarker",
+    "gallery",
+]

@@ -23,7 +23,7 @@ class Table:
     """Base of an attrs class whose fields all have one row per item."""
 
     def _columns(self) -> list[Any]:
-        return [getattr(self, field.name) for field in attrs.fields(type(self))]  # type: ignore[misc]
+        return [getattr(self, field.name) for field in attrs.fields(type(self))]  # type: ignore[arg-type]
 
     def __len__(self) -> int:
         return len(self._columns()[0])
@@ -157,3 +157,22 @@ def overlay(lower_a: Points, upper_a: Floats, lower_b: Points, upper_b: Floats) 
     a, b = expand(first, np.where(upper_a > lower_a.imag, last, 0))
     b = order[b]
     return a, b, np.maximum(lower_a.imag[a], lower_b.imag[b]), np.minimum(upper_a[a], upper_b[b])
+
+
+def padded(owner: Ints, kind: Ints, cost: Ints) -> Iterator[tuple[int, Ints, Ints, Bools]]:
+    """Lay out ragged items as rectangles, one owner to a row, for batched linear algebra.
+
+    Item k belongs to owner[k], which is of kind[owner[k]] and needs cost[kind] numbers per item. Yields the kind, the
+    owners (n,), their items (n, q) padded by repeating the last one, and which entries are not padding.
+    """
+    order = np.argsort(owner, kind="stable")
+    start = np.flatnonzero(run_starts(owner[order]))
+    count, owners = np.diff(start, append=len(owner)), owner[order[start]]
+    for key, members in groups(kind[owners]):
+        waste = (count[members].max() - count[members]).sum() * cost[key]
+        size_class = (2 * np.log2(count[members])).astype(int) * (waste > 50_000)
+        for _, similar in groups(size_class):
+            for rows in chunks(members[similar], count[members[similar]].max() * cost[key]):
+                position = np.arange(count[rows].max())
+                index = order[start[rows, None] + np.minimum(position, count[rows, None] - 1)]
+                yield key, owners[rows], index, position < count[rows, None]

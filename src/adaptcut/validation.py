@@ -23,7 +23,9 @@ def check_number(name: str, value: Any, low: float = -math.inf, high: float = ma
     if not (real and low < value and (value <= high if closed else value < high)):
         bounds = [f"above {low:g}"] * (low > -math.inf)
         bounds += [f"{'at most' if closed else 'below'} {high:g}"] * (high < math.inf)
-        raise InputError(f"{name} must be a {' '.join(['finite number', ' and '.join(bounds)]).strip()}, not {value!r}.")
+        raise InputError(
+            f"{name} must be a {' '.join(['finite number', ' and '.join(bounds)]).strip()}, not {value!r}."
+        )
 
 
 def check_count(name: str, value: Any, low: int = 1, limit: float = math.inf) -> None:

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN = .venv/bin
+PEERS = .venv-peers
+PLUGINS = $(wildcard plugins/*/pyproject.toml)
+
+.PHONY: demo test lint bench
+
+demo: .venv/core.stamp
+	$(BIN)/adaptcut demo circle --out out
+
+test: .venv/dev.stamp
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal
+
+lint: .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check --quiet --exclude '*.md' .
+	$(BIN)/mypy src plugins/*/src
+
+# Some machines pin OpenBLAS to a slow, safe kernel. Both sides are timed without that.
+bench: .venv/dev.stamp $(PEERS)/stamp
+	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python tests/benchmarks/compare.py --peers $(PEERS)/bin/python
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/core.stamp: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/dev.stamp: pyproject.toml $(PLUGINS) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev]' $(addprefix --editable ,$(dir $(PLUGINS)))
+	touch $@
+
+$(PEERS)/stamp:
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install --quiet xfem
+	touch $@

@@ -1,0 +1,37 @@
+"""Dense linear algebra on stacks of small matrices."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from adaptcut.arrays import Floats
+
+_SMALL = 12
+"""Up to this size NumPy's batched routines beat one LAPACK call per matrix."""
+
+
+def transpose(matrices: Floats) -> Floats:
+    """Each matrix transposed."""
+    return matrices.swapaxes(-1, -2)
+
+
+def upper_factor(columns: Floats) -> Floats:
+    """R, with a positive diagonal, of the QR factorisation of each matrix, given as its transpose (n, m, q)."""
+    size = columns.shape[1]
+    if size <= _SMALL:
+        upper = np.asarray(np.linalg.qr(transpose(columns), mode="r"))
+    else:
+        columns = np.ascontiguousarray(columns)
+        upper = np.triu([lapack.dgeqrt(min(size, 16), c.T, overwrite_a=True)[0][:size] for c in columns])
+    return upper * np.where(np.diagonal(upper, axis1=1, axis2=2) < 0, -1.0, 1.0)[:, :, None]
+
+
+def triangular_inverse(upper: Floats) -> Floats:
+    """The inverse of each upper triangular matrix."""
+    if upper.shape[1] <= _SMALL:
+        return np.linalg.inv(upper)
+    return np.array([lapack.dtrtri(matrix.T, lower=True)[0].T for matrix in upper])
+
+
+def whitening(matrices: Floats) -> Floats:
+    """W with W A W^T = I for each positive definite A, so that A^-1 = W^T W. Raises LinAlgError for any other A."""
+    return transpose(triangular_inverse(transpose(np.linalg.cholesky(matrices))))

@@ -1,0 +1,79 @@
+"""Which side of each face carries its lifting, and which pieces therefore have equal local matrices.
+
+The piece that carries a face's lifting is its host, and the other is its guest. A host's local matrix couples its own
+unknowns and its guests' traces. Of two uncut cells the left or lower one is the host, so a cell is seen from outside
+only through the nodes on its left and bottom sides.
+"""
+
+import attrs
+import numpy as np
+
+from adaptcut.arrays import Bools, Floats, Ints, best_by, groups, label_rows, rank_in_run
+from adaptcut.formulations.sampling import DiscreteProblem
+
+
+@attrs.frozen(eq=False)
+class Hosting:
+    """Per face: `host`, `guest` (-1 outside), `sign` (+1 if the host is the minus side), and the host's `side`.
+
+    Sides 0 to 3 are left, right, bottom and top, and matter on uncut cells only; the guest's is `side ^ 1`. `order`
+    lists the faces by host, in the same sequence for hosts with equal matrices. Per piece: the `template` piece whose
+    matrix it shares, and whether it is `exposed`, as a guest, beyond an uncut cell's left and bottom sides.
+    """
+
+    host: Ints
+    guest: Ints
+    sign: Ints
+    side: Ints
+    order: Ints
+    template: Ints
+    exposed: Bools
+
+
+def choose_hosts(discrete: DiscreteProblem, penalty: Floats) -> Hosting:
+    """Lift on the side where it costs least, which keeps high contrasts and thin layers well conditioned."""
+    mesh, faces = discrete.basis.mesh, discrete.basis.faces
+    minus, plus, whole = faces.minus, faces.plus, mesh.whole
+    cost = discrete.materials.largest * mesh.perimeter / mesh.area
+    same = mesh.piece_to_region[minus] == mesh.piece_to_region[plus]
+    favour = np.where(same & (whole[minus] != whole[plus]), np.where(whole[minus], 30, 1 / 30), 0.99)
+    flip = (plus >= 0) & ~(same & whole[minus] & whole[plus]) & (cost[plus] < favour * cost[minus])
+    host, guest, sign = np.where(flip, plus, minus), np.where(flip, minus, plus), 1 - 2 * flip
+
+    outward = -1j * sign * faces.curves.chord
+    side = np.where(np.abs(outward.real) > np.abs(outward.imag), outward.real > 0, 2 + (outward.imag > 0))
+    middle = faces.curves.start + faces.curves.end
+    order = np.lexsort((np.where(side < 2, middle.imag, middle.real), side, host))
+    exposed = np.zeros(mesh.n_pieces, bool)
+    exposed[guest[(guest >= 0) & (~whole[guest] | (side % 2 == 0))]] = True
+    template = _templates(discrete, penalty, host[order], guest[order], side[order], order, exposed)
+    return Hosting(host, guest, sign, side, order, template, exposed)
+
+
+def _templates(
+    discrete: DiscreteProblem, penalty: Floats, host: Ints, guest: Ints, side: Ints, order: Ints, exposed: Bools
+) -> Ints:
+    """In two dimensions a local matrix does not change with scale, so only the shape of the neighbourhood counts."""
+    basis, law = discrete.basis, discrete.law
+    mesh, tree, rule = basis.mesh, basis.mesh.cut.tree, basis.face_rule
+    has_data = np.logical_or.reduceat((law.resistance != 0) | (law.jump != 0) | (law.flux != 0), rule.first[:-1])
+    regular = mesh.whole & ~discrete.materials.variable
+    regular[host[(guest < 0) | ~mesh.whole[guest] | has_data[order] | basis.is_ghost[order]]] = False
+
+    keep = regular[host]
+    host, guest, side, face = host[keep], guest[keep], side[keep], order[keep]
+    mine, other = mesh.piece_to_cell[host], mesh.piece_to_cell[guest]
+    finer = tree.level[other] - tree.level[mine]
+    position = [np.where(side < 2, tree.row[cell], tree.column[cell]) for cell in (mine, other)]
+    shift = (position[1] << np.maximum(-finer, 0)) - (position[0] << np.maximum(finer, 0))
+    kind = ((np.diff(rule.first)[face] * 64 + basis.degree[guest]) * 128 + finer + 64) * 4 + side
+    code = label_rows(kind, shift, np.ldexp(penalty[face], -tree.level[mine]))[1]
+
+    label = (mesh.piece_to_region * 64 + basis.degree) * 2 + exposed
+    for _, rows in groups(rank_in_run(host)):
+        label[host[rows]] = label.max() + 1 + label_rows(label[host[rows]], code[rows])[1]
+    template, pieces = np.arange(mesh.n_pieces), np.flatnonzero(regular)
+    label = label_rows(label[pieces])[1]
+    # The coarsest member stands for the rest, since its coordinates carry the least rounding.
+    template[pieces] = pieces[best_by(label, -tree.level[mesh.piece_to_cell[pieces]])][label]
+    return template

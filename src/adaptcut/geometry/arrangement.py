@@ -1,0 +1,130 @@
+"""The planar graph that a set of outlines forms, and which shapes lie on each side of its edges."""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from adaptcut.arrays import Floats, Ints, Points, as_points, groups, label_rows, matches, min_by, sum_by
+from adaptcut.errors import GeometryError
+from adaptcut.geometry.crossings import crossings
+from adaptcut.geometry.curves import Curves
+from adaptcut.geometry.search import curves_below, points_in_boxes
+from adaptcut.geometry.shapes import Primitive, Shape
+from adaptcut.validation import place
+
+
+@attrs.frozen(eq=False)
+class Arrangement:
+    """Edges that meet only at their ends, each running towards larger x, or else larger y.
+
+    Side 2k is the right of edge k and side 2k + 1 its left. `inside` lists the sides that each primitive holds, by the
+    primitive's id. `extra` lists the edges that came from curves which bound no shape.
+    """
+
+    edges: Curves
+    inside: dict[int, Ints]
+    extra: Ints
+
+    def sides_in(self, shape: Shape) -> Ints:
+        """The sides that a shape made of these primitives holds."""
+        return shape._select(lambda primitive: self.inside[id(primitive)])
+
+
+def arrange(
+    outlines: Sequence[tuple[Primitive, Curves]], tolerance: float, origin: complex, extra: Curves | None = None
+) -> Arrangement:
+    """Split the outlines, and any `extra` curves, wherever they meet. Earlier curves keep their coordinates."""
+    batches = [extra or Curves.lines(*np.zeros((2, 0), complex)), *(curves for _, curves in outlines)]
+    owner = np.repeat(np.arange(-1, len(outlines)), [len(batch) for batch in batches])
+    curves, source = _split_at_contacts(Curves.join(batches), tolerance, origin)
+    owner = owner[source]
+    backward = curves.start > curves.end
+    curves = curves.reversed(backward)
+    first, edge = np.unique(_first_copy(curves, tolerance), return_inverse=True)
+    edges, used = curves[first], owner >= 0
+    side, holder, winding = _windings(edges, edge[used], owner[used], np.where(backward, -1, 1)[used])
+    if (winding != 1).any():
+        culprit = holder[winding != 1][0]
+        starts, count = np.unique(np.where(backward, curves.end, curves.start)[owner == culprit], return_counts=True)
+        raise GeometryError(
+            f"The outline of {outlines[culprit][0]} crosses or retraces itself at "
+            f"{place(starts[count.argmax()] + origin)}. List its points once, in order around the boundary, or build "
+            "it from simple shapes with |, & and -."
+        )
+    inside = {id(primitive): side[:0] for primitive, _ in outlines}
+    inside.update({id(outlines[k][0]): side[rows] for k, rows in groups(holder)})
+    return Arrangement(edges, inside, np.unique(edge[~used]))
+
+
+def _clustered(values: Floats, tolerance: float) -> Floats:
+    """Replace each run of values with gaps up to `tolerance` by the member that comes first."""
+    order = np.argsort(values)
+    cluster = np.empty(len(values), int)
+    cluster[order] = np.cumsum(np.diff(values[order], prepend=-np.inf) > tolerance) - 1
+    return values[min_by(cluster, np.arange(len(values)), len(values), len(values))[cluster]]
+
+
+def _split_at_contacts(curves: Curves, tolerance: float, origin: complex) -> tuple[Curves, Ints]:
+    source = np.arange(len(curves))
+    for _ in range(20):
+        # Welding x and y separately also makes nearly vertical and nearly horizontal edges exactly so.
+        ends = np.stack([curves.start, curves.end], axis=1).ravel()
+        ends = as_points(_clustered(ends.real, tolerance), _clustered(ends.imag, tolerance))
+        keep = ends[::2] != ends[1::2]
+        curves, source = Curves(ends[::2], ends[1::2], curves.bend)[keep], source[keep]
+        curve, points = _vertices_on(curves, tolerance)
+        if not len(curve):
+            curve, points = crossings(curves, tolerance)
+        if not len(curve):
+            return curves, source
+        curves, parent = curves.split(curve, curves[curve].project(points)[0], points)
+        source = source[parent]
+    raise GeometryError(
+        f"The curves near {place(points[0] + origin)} are too close to tell whether they cross. Make them equal, or "
+        "move them apart."
+    )
+
+
+def _vertices_on(curves: Curves, tolerance: float) -> tuple[Ints, Points]:
+    """The ends of curves that lie on the interior of other curves."""
+    vertices = np.unique(np.concatenate([curves.start, curves.end]))
+    curve, vertex = points_in_boxes(curves, vertices, tolerance)
+    points = vertices[vertex]
+    foreign = (points != curves.start[curve]) & (points != curves.end[curve])
+    curve, points = curve[foreign], points[foreign]
+    s, distance = curves[curve].project(points)
+    on = (np.abs(distance) <= tolerance) & (np.abs(s) < 1)
+    return curve[on], points[on]
+
+
+def _first_copy(curves: Curves, tolerance: float) -> Ints:
+    """For each curve, the first one that runs the same way between the same ends."""
+    label = label_rows(curves.start, curves.end)[1]
+    a, b = matches(label, label)
+    a, b = a[b < a], b[b < a]
+    first = np.arange(len(curves))
+    if len(a):
+        samples = curves[a].at(np.array([-0.6, 0.0, 0.6])).ravel()
+        same = np.abs(curves[np.repeat(b, 3)].project(samples)[1]).reshape(-1, 3).max(axis=1) <= 2 * tolerance
+        np.minimum.at(first, a[same], b[same])
+    return first[first]
+
+
+def _windings(edges: Curves, edge: Ints, owner: Ints, sign: Ints) -> tuple[Ints, Ints, Ints]:
+    """(side, outline, winding number) wherever it is not zero, for outlines that use `edge` in direction `sign`."""
+    lower, upper = edges.bounds
+    middle = edges.at(np.zeros(1))[:, 0]
+    middle.real = np.maximum(np.minimum(middle.real, np.nextafter(upper.real, -np.inf)), lower.real)
+    count = int(owner.max(initial=0)) + 1
+    top = -min_by(owner, -upper.imag[edge], count)
+    keys, steps = [(2 * edge + 1) * count + owner], [sign]
+    for use, point, _ in curves_below(edges[edge], middle):
+        # Leaving the edge itself out gives the winding number on its right. Above an outline it is zero anyway.
+        keep = (edge[use] != point) & (middle.imag[point] <= top[owner[use]] + np.abs(edges.chord)[point])
+        use, point = use[keep], point[keep]
+        keys += [2 * point * count + owner[use], (2 * point + 1) * count + owner[use]]
+        steps += [sign[use], sign[use]]
+    key, index = np.unique(np.concatenate(keys), return_inverse=True)
+    winding = sum_by(index, np.concatenate(steps), len(key)).astype(int)
+    return key[winding != 0] // count, key[winding != 0] % count, winding[winding != 0]

@@ -1,0 +1,110 @@
+"""The `Geometry` interface, and the arcs that it delivers."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Self
+
+import attrs
+import numpy as np
+
+from adaptcut import tolerances
+from adaptcut.arrays import Ints, Points, label_rows, max_by, sum_by
+from adaptcut.errors import GeometryError
+from adaptcut.geometry.curves import Curves
+from adaptcut.geometry.search import curves_below
+from adaptcut.validation import place
+
+OUTSIDE = -1
+"""The region, piece or fragment on the far side of the domain's boundary."""
+
+
+@attrs.frozen(eq=False)
+class Arcs:
+    """The boundary and the interfaces of a body, as oriented curves with a region on each side.
+
+    `left` and `right` (n,) index `regions`, or are -1 outside the domain. The curves are monotone in x and y, turn by
+    at most 45 degrees, and meet only at exactly equal ends. They are in local coordinates, like every point inside the
+    library: relative to `origin`, the centre of the domain's bounding box. Make them with `Arcs.create`.
+    """
+
+    curves: Curves
+    left: Ints
+    right: Ints
+    regions: tuple[str, ...]
+    origin: complex
+
+    @classmethod
+    def create(cls, curves: Curves, left: Ints, right: Ints, regions: tuple[str, ...], origin: complex = 0j) -> Self:
+        """Centre curves given relative to `origin`, and check that they close around each region."""
+        ends = np.concatenate([curves.start, curves.start, curves.end, curves.end])
+        first, label = label_rows(ends, np.concatenate([left, right, left, right]))
+        open_ends = sum_by(label, np.repeat([1.0, -1.0, -1.0, 1.0], len(curves)), len(first)) != 0
+        if open_ends.any():
+            raise GeometryError(
+                f"The outline of a region is not closed at {place(ends[first[open_ends][0]] + origin)}. If curves "
+                "nearly coincide there, make them equal or move them apart."
+            )
+        center = complex(ends.real.min() + ends.real.max(), ends.imag.min() + ends.imag.max()) / 2
+        return cls(curves.moved(-center), left, right, regions, origin + center)
+
+    @cached_property
+    def extent(self) -> complex:
+        """Width + i height of the domain's bounding box."""
+        ends = np.concatenate([self.curves.start, self.curves.end])
+        return complex(np.ptp(ends.real), np.ptp(ends.imag))
+
+    @property
+    def size(self) -> float:
+        """The longer side of the domain's bounding box."""
+        return max(self.extent.real, self.extent.imag)
+
+    @property
+    def tolerance(self) -> float:
+        """The distance below which two of the user's points are the same."""
+        return tolerances.coincidence(self.size, self.origin)
+
+    def place(self, point: complex) -> str:
+        """A local point in the user's coordinates, for a message."""
+        point += self.origin
+        return place(complex(*(0.0 if abs(c) <= self.tolerance else c for c in (point.real, point.imag))))
+
+    def region_at(self, points: Points) -> Ints:
+        """The region that holds each point, or -1. A point on an arc gets either side."""
+        region = np.full(len(points), OUTSIDE)
+        step = self.left - self.right
+        for curve, point, sign in curves_below(self.curves, points):
+            region += sum_by(point, sign * step[curve], len(points)).astype(int)
+        return region
+
+    @cached_property
+    def rays(self) -> tuple[Points, Points, Ints]:
+        """Every end of every arc: the point, the unit tangent leaving it, and the region on that ray's left."""
+        direction = self.curves.end_directions()
+        return (
+            np.concatenate([self.curves.start, self.curves.end]),
+            np.concatenate([direction[:, 0], -direction[:, 1]]),
+            np.concatenate([self.left, self.right]),
+        )
+
+    @cached_property
+    def junctions(self) -> Points:
+        """The points where more than two arcs meet."""
+        points, count = np.unique(self.rays[0], return_counts=True)
+        return points[count > 2]
+
+    @cached_property
+    def singular_points(self) -> Points:
+        """The corners and the junctions, sorted."""
+        ends, direction, _ = self.rays
+        points, vertex, count = np.unique(ends, return_inverse=True, return_counts=True)
+        noise = max_by(vertex, np.tile(4 * self.tolerance / np.abs(self.curves.chord), 2), len(points))
+        kink = np.abs(sum_by(vertex, direction, len(points))) > tolerances.CORNER_ANGLE + np.minimum(noise, 0.1)
+        return points[kink | (count > 2)]
+
+
+class Geometry(ABC):
+    """A body made of named regions."""
+
+    @abstractmethod
+    def arcs(self) -> Arcs:
+        """The boundary and the interfaces. They also tell the singular points, and which region holds a point."""

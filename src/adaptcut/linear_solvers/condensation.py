@@ -1,0 +1,64 @@
+"""Static condensation: unknowns that only one block sees are eliminated there, once per shared matrix."""
+
+import attrs
+import numpy as np
+
+from adaptcut.arrays import Floats, Ints
+from adaptcut.dense import transpose, whitening
+from adaptcut.linear_solvers.base import Solve
+from adaptcut.linear_solvers.blocks import Block, BlockMatrix, shared_product
+
+
+@attrs.frozen(eq=False)
+class _Elimination:
+    """With A the private part of a block and B its coupling to the rest: A^-1 = W^T W, and `coupling` = W B."""
+
+    member: Ints
+    private_dofs: Ints
+    whitening: Floats
+    coupling: Floats
+
+
+@attrs.frozen(eq=False)
+class Condensed:
+    """The Schur complement `matrix` on the `kept` unknowns."""
+
+    matrix: BlockMatrix
+    kept: Ints
+    _eliminations: dict[int, _Elimination]
+
+    def solve(self, solve_kept: Solve, load: Floats) -> Floats:
+        """The solution of the full system, given a solver for the condensed one."""
+        parts, whitened = [np.zeros(block.dofs.shape) for block in self.matrix.blocks], {}
+        for k, step in self._eliminations.items():
+            whitened[k] = shared_product(step.whitening, step.member, load[step.private_dofs])
+            parts[k] = shared_product(transpose(step.coupling), step.member, whitened[k])
+        kept = np.append(solve_kept(load[self.kept] - self.matrix.scatter(parts)), 0)
+        u = np.empty(len(load))
+        u[self.kept] = kept[:-1]
+        for k, step in self._eliminations.items():
+            rest = whitened[k] - shared_product(step.coupling, step.member, kept[self.matrix.blocks[k].dofs])
+            u[step.private_dofs] = shared_product(transpose(step.whitening), step.member, rest)
+        return u
+
+
+def condense(matrix: BlockMatrix) -> Condensed:
+    """Eliminate every block's private unknowns."""
+    keep = np.ones(matrix.size + 1, bool)
+    for block in matrix.blocks:
+        keep[block.dofs[:, block.private]] = False
+    number, blocks, eliminations = np.cumsum(keep) - 1, [], {}
+    for k, block in enumerate(matrix.blocks):
+        private, schur = block.private, block.matrices
+        shared = np.flatnonzero(keep[block.dofs[0]])
+        if len(private):
+            rows = block.matrices[:, private]
+            factor = whitening(rows[:, :, private])
+            coupling = factor @ rows[:, :, shared]
+            schur = block.matrices[:, shared][:, :, shared] - transpose(coupling) @ coupling
+            eliminations[k] = _Elimination(block.member, block.dofs[:, private], factor, coupling)
+        blocks.append(
+            Block(schur, block.member, number[block.dofs[:, shared]], private[:0], block.floating, block.position)
+        )
+    kept = np.flatnonzero(keep[:-1])
+    return Condensed(BlockMatrix(len(kept), tuple(blocks), matrix.constant[kept]), kept, eliminations)

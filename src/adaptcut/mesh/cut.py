@@ -1,0 +1,137 @@
+"""A quadtree cut by the arcs of a geometry."""
+
+from functools import cached_property
+from typing import Self
+
+import attrs
+import numpy as np
+
+from adaptcut.arrays import Ints, Points, as_points, best_by, cross, matches, overlay, transposed
+from adaptcut.geometry.base import OUTSIDE, Arcs
+from adaptcut.geometry.curves import Curves
+from adaptcut.mesh.clipping import Segments, aligned, clip_to_cells, clip_to_roots
+from adaptcut.mesh.quadtree import Quadtree
+from adaptcut.mesh.slabs import CellCuts, cut_cells, whole_cells
+from adaptcut.mesh.tables import Faces, Fragments, Patches, Sides
+
+
+@attrs.frozen(eq=False)
+class CutMesh:
+    """The fragments of a quadtree's cells, and the faces between them.
+
+    `breaks` are points of the boundary at which faces must end, because the boundary condition changes there.
+    """
+
+    arcs: Arcs
+    tree: Quadtree
+    breaks: Points
+    _segments: Segments
+    _cuts: CellCuts
+
+    @classmethod
+    def create(cls, arcs: Arcs, tree: Quadtree, breaks: Points | None = None) -> Self:
+        """Cut every cell."""
+        arcs = aligned(arcs, tree)
+        segments = clip_to_cells(clip_to_roots(arcs.curves, tree), tree)
+        breaks = np.zeros(0, complex) if breaks is None else breaks
+        return cls(arcs, tree, breaks, segments, _cuts_of(tree.cells, segments, arcs, tree))
+
+    def refined(self, tree: Quadtree) -> "CutMesh":
+        """The cut of a refinement of this mesh's tree. Only the new cells are cut."""
+        known = len(self.tree.child)
+        if len(tree.child) == known:
+            return self
+        segments = clip_to_cells(self._segments, tree)
+        new = _cuts_of(tree.cells[tree.cells >= known], segments[segments.cell >= known], self.arcs, tree)
+        return CutMesh(
+            self.arcs, tree, self.breaks, segments, self._cuts.keeping(tree.child[self.fragments.cell] < 0) + new
+        )
+
+    @property
+    def fragments(self) -> Fragments:
+        """The fragments inside the domain."""
+        return self._cuts.fragments
+
+    @property
+    def patches(self) -> Patches:
+        """The trapezoids that tile them."""
+        return self._cuts.patches
+
+    @property
+    def sides(self) -> Sides:
+        """What each touches of its cell's sides."""
+        return self._cuts.sides
+
+    @property
+    def inner_faces(self) -> Faces:
+        """The faces that run through the inside of cells."""
+        return self._cuts.faces
+
+    @cached_property
+    def faces(self) -> Faces:
+        """Every face between two fragments, or a fragment and the outside."""
+        on_grid = [_grid_faces(self.sides, axis) for axis in (0, 1)]
+        return Faces.join([self._cuts.faces, *on_grid]).split_boundary_at(self.breaks, self.arcs.tolerance)
+
+    def fragment_at(self, points: Points) -> Ints:
+        """The fragment that holds each point, or is within the geometry's tolerance of it, or else -1."""
+        found = np.full(len(points), OUTSIDE)
+        rows = np.flatnonzero(np.isfinite(points))
+        reach = 2 * self.arcs.tolerance
+        for nudge in (0, 1 + 1j, -1 - 1j, 1 - 1j, -1 + 1j):
+            point, patch = matches(
+                self.tree.cell_at(points[rows] + nudge * reach), self.fragments.cell[self.patches.fragment]
+            )
+            fragment = self.patches.fragment[patch]
+            lower, upper, z = self.fragments.lower[fragment], self.fragments.upper[fragment], points[rows[point]]
+            miss = np.max([(lower - z).real, (lower - z).imag, (z - upper).real, (z - upper).imag], axis=0)
+            cut = np.flatnonzero(~self.fragments.whole[fragment] & (miss <= reach))
+            miss[cut] = _distance_outside(self.patches[patch[cut]], z[cut])
+            best = best_by(point, -miss)
+            best = best[miss[best] <= reach]
+            found[rows[point[best]]] = fragment[best]
+            rows = rows[found[rows] == OUTSIDE]
+            if not len(rows):
+                break
+        return found
+
+
+def _cuts_of(cells: Ints, segments: Segments, arcs: Arcs, tree: Quadtree) -> CellCuts:
+    whole = whole_cells(np.setdiff1d(cells, segments.cell), arcs, tree)
+    return whole + cut_cells(segments, arcs, tree) if len(segments) else whole
+
+
+def _grid_faces(sides: Sides, axis: int) -> Faces:
+    """The faces on vertical (axis 0) or horizontal lines. A stretch with a fragment on one side only is boundary."""
+    before, after = (sides[sides.side == 2 * axis + k] for k in (1, 0))
+    lower_before, lower_after = as_points(before.line, before.start), as_points(after.line, after.start)
+    marks = np.unique(
+        np.concatenate(
+            [lower_before, lower_after, as_points(before.line, before.stop), as_points(after.line, after.stop)]
+        )
+    )
+    lower, upper = marks[:-1], np.where(marks.real[1:] == marks.real[:-1], marks.imag[1:], -np.inf)
+    minus, plus = np.full((2, len(lower)), OUTSIDE)
+    for fragment, table, start in ((minus, before, lower_before), (plus, after, lower_after)):
+        row, stretch = overlay(start, table.stop, lower, upper)[:2]
+        fragment[stretch] = table.fragment[row]
+    start, end = marks[:-1], marks[1:]
+    curves = Curves.lines(transposed(end), transposed(start)) if axis else Curves.lines(start, end)
+    return Faces(curves, minus, plus).outward()
+
+
+def _distance_outside(patches: Patches, points: Points) -> np.ndarray:
+    """About how far each point is outside its patch; negative inside."""
+    lower, upper = patches.lower, patches.upper
+    vertical = (lower.start.real == upper.start.real) & (lower.end.real == upper.end.real) & (lower.chord.real > 0)
+    along = np.where(vertical, 1, -1j)
+    beyond = [cross(1j * along, points - lower.start), cross(1j * along, lower.end - points)]
+    for curves, sign in ((lower, -1), (upper, 1)):
+        s = curves.solve(along, -beyond[0])
+        tangent = np.exp(1j * np.angle(curves.velocity(s[:, None])[:, 0]))
+        offset = points - curves.at(s[:, None])[:, 0]
+        # The height above the curve tells the side. Near a steep curve it overstates the distance.
+        height = sign * cross(along, offset)
+        foot = curves.at(curves.project(points)[0][:, None])[:, 0]
+        beyond.append(np.where(height > 0, np.abs(points - foot), -np.abs(cross(tangent, offset))))
+    return np.max(beyond, axis=0)

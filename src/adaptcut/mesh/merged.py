@@ -1,0 +1,121 @@
+"""Elements and pieces, made by relabelling the fragments of a cut mesh."""
+
+from functools import cached_property
+from typing import Self
+
+import attrs
+import numpy as np
+
+from adaptcut.arrays import Bools, Floats, Ints, Points, as_points, label_rows, matches, max_by, min_by, sum_by
+from adaptcut.errors import InputError
+from adaptcut.mesh.cut import CutMesh
+from adaptcut.mesh.tables import Faces
+
+
+@attrs.frozen(eq=False)
+class MergedMesh:
+    """Elements, each a set of fragments, and their pieces: the part of an element inside one region.
+
+    `deviation` is the interface deviation of each element (Definition 2.2). It is None unless the elements are the
+    paper's: rectangles that are large for both regions.
+    """
+
+    cut: CutMesh
+    fragment_to_piece: Ints
+    piece_to_element: Ints
+    piece_to_region: Ints
+    deviation: Floats | None = None
+
+    @classmethod
+    def from_labels(cls, cut: CutMesh, labels: Ints, deviation: Floats | None = None) -> Self:
+        """Make one element of the fragments with equal labels. `labels` and `deviation` have a row per fragment."""
+        labels = np.asarray(labels)
+        if labels.shape != (len(cut.fragments),):
+            raise InputError(f"A merger must label each of the {len(cut.fragments)} fragments, not {labels.shape}.")
+        representative, element = label_rows(labels)
+        first, piece = label_rows(element, cut.fragments.region)
+        deviation = None if deviation is None else deviation[representative]
+        return cls(cut, piece, element[first], cut.fragments.region[first], deviation)
+
+    @property
+    def n_pieces(self) -> int:
+        """The number of pieces."""
+        return len(self.piece_to_element)
+
+    @property
+    def n_elements(self) -> int:
+        """The number of elements. Pieces are sorted by element."""
+        return int(self.piece_to_element[-1]) + 1
+
+    @cached_property
+    def fragment_to_element(self) -> Ints:
+        """The element of each fragment."""
+        return self.piece_to_element[self.fragment_to_piece]
+
+    @cached_property
+    def patch_to_piece(self) -> Ints:
+        """The piece of each of the cut mesh's patches."""
+        return self.fragment_to_piece[self.cut.patches.fragment]
+
+    @cached_property
+    def area(self) -> Floats:
+        """The area of each piece."""
+        return sum_by(self.fragment_to_piece, self.cut.fragments.area, self.n_pieces)
+
+    @cached_property
+    def whole(self) -> Bools:
+        """Whether each piece is one uncut cell."""
+        return sum_by(self.fragment_to_piece, 2.0 - self.cut.fragments.whole, self.n_pieces) == 1
+
+    @cached_property
+    def piece_to_cell(self) -> Ints:
+        """The cell that holds the largest fragment of each piece."""
+        cell = np.empty(self.n_pieces, int)
+        order = np.argsort(self.cut.fragments.area, kind="stable")
+        cell[self.fragment_to_piece[order]] = self.cut.fragments.cell[order]
+        return cell
+
+    @cached_property
+    def bounds(self) -> tuple[Points, Points]:
+        """The lower left and upper right corners of each element's box."""
+        element, count, fragments = self.fragment_to_element, self.n_elements, self.cut.fragments
+        return (
+            as_points(min_by(element, fragments.lower.real, count), min_by(element, fragments.lower.imag, count)),
+            as_points(max_by(element, fragments.upper.real, count), max_by(element, fragments.upper.imag, count)),
+        )
+
+    @cached_property
+    def diameter(self) -> Floats:
+        """h_K, the diagonal of each element's box."""
+        diameter = np.abs(self.bounds[1] - self.bounds[0])
+        alone = self.whole & (np.bincount(self.piece_to_element) == 1)[self.piece_to_element]
+        diameter[self.piece_to_element[alone]] = np.abs(self.cut.tree.extent(self.piece_to_cell[alone]))
+        return diameter
+
+    @cached_property
+    def faces(self) -> Faces:
+        """Every face between two pieces, or a piece and the outside."""
+        faces = self.cut.faces.renumbered(self.fragment_to_piece)
+        return faces[faces.minus != faces.plus]
+
+    @cached_property
+    def perimeter(self) -> Floats:
+        """The length around each piece, with chords standing for curves."""
+        length, faces = np.abs(self.faces.curves.chord), self.faces
+        return sum_by(faces.minus, length, self.n_pieces) + sum_by(faces.plus + 1, length, self.n_pieces + 1)[1:]
+
+    @cached_property
+    def ghost_faces(self) -> Faces:
+        """The rest of each side across which two pieces of one region touch. Only the paper's elements have any."""
+        faces, element, region = self.faces, self.piece_to_element, self.piece_to_region
+        if self.deviation is None:
+            return faces[:0]
+        cut = np.bincount(element) > 1
+        faces = faces[(faces.plus >= 0) & (element[faces.minus] != element[faces.plus])]
+        faces = faces[cut[element[faces.minus]] | cut[element[faces.plus]]]
+        side = element[faces.minus] * self.n_elements + element[faces.plus]
+        real = np.flatnonzero(region[faces.minus] == region[faces.plus])
+        real = real[label_rows(faces.minus[real], faces.plus[real])[0]]
+        link, face = matches(side[real], side)
+        minus, plus = faces.minus[real[link]], faces.plus[real[link]]
+        return Faces(faces.curves[face], minus, plus)[(minus != faces.minus[face]) | (plus != faces.plus[face])]

@@ -1,0 +1,91 @@
+"""The rows that describe a cut mesh."""
+
+import attrs
+import numpy as np
+
+from adaptcut.arrays import Bools, Floats, Ints, Points, Table
+from adaptcut.geometry.curves import Curves
+from adaptcut.geometry.search import nearest_curve
+
+
+@attrs.frozen(eq=False)
+class Fragments(Table):
+    """Connected parts of cells inside one region, with their boxes. A `whole` fragment is all of its cell."""
+
+    cell: Ints
+    region: Ints
+    area: Floats
+    lower: Points
+    upper: Points
+    whole: Bools
+
+
+@attrs.frozen(eq=False)
+class Patches(Table):
+    """Curved trapezoids that tile the fragments: ((1 - t) lower(s) + (1 + t) upper(s)) / 2 for s, t in [-1, 1].
+
+    The map keeps orientation, and its lines of constant s run along an axis.
+    """
+
+    lower: Curves
+    upper: Curves
+    fragment: Ints
+
+    def at(self, s: Floats, t: Floats) -> Points:
+        """The points of the grid s x t, as (n, len(s), len(t))."""
+        lower, upper = self.lower.at(s)[:, :, None], self.upper.at(s)[:, :, None]
+        return lower + (upper - lower) * ((t + 1) / 2)
+
+    def jacobian(self, s: Floats) -> Floats:
+        """The area per unit of s and t, (n, len(s)). It does not depend on t."""
+        lower, upper = self.lower, self.upper
+        first, last = upper.start - lower.start, upper.end - lower.end
+        height = first[:, None] + (last - first)[:, None] * ((s + 1) / 2) + (upper.offset(s) - lower.offset(s))
+        return np.maximum((lower.velocity(s).conj() * height).imag / 2, np.finfo(float).tiny)
+
+
+@attrs.frozen(eq=False)
+class Faces(Table):
+    """Curves with `minus` on their left and `plus` on their right: fragments in a cut mesh, pieces in a merged one.
+
+    The normal points from minus to plus. On the domain's boundary plus is -1.
+    """
+
+    curves: Curves
+    minus: Ints
+    plus: Ints
+
+    def outward(self) -> "Faces":
+        """The faces that touch the domain, turned so that the outside is never the minus side."""
+        faces = self[(self.minus >= 0) | (self.plus >= 0)]
+        flip = faces.minus < 0
+        return Faces(
+            faces.curves.reversed(flip), np.where(flip, faces.plus, faces.minus), np.where(flip, -1, faces.plus)
+        )
+
+    def renumbered(self, label: Ints) -> "Faces":
+        """The faces with each side replaced by its label. The outside stays -1."""
+        label = np.append(label, -1)
+        return Faces(self.curves, label[self.minus], label[self.plus])
+
+    def split_boundary_at(self, points: Points, tolerance: float) -> "Faces":
+        """The faces with those on the boundary split at the points."""
+        if not len(points):
+            return self
+        boundary = np.flatnonzero(self.plus < 0)
+        face, s = nearest_curve(self.curves[boundary], points, 4 * tolerance)
+        face, s = boundary[face[face >= 0]], s[face >= 0]
+        inner = (1 - np.abs(s)) * np.abs(self.curves.chord[face]) > 2 * tolerance
+        curves, parent = self.curves.split(face[inner], s[inner])
+        return Faces(curves, self.minus[parent], self.plus[parent])
+
+
+@attrs.frozen(eq=False)
+class Sides(Table):
+    """The stretches of a cell's sides that each fragment touches. `side` 0 to 3 is left, right, bottom, top."""
+
+    side: Ints
+    line: Floats
+    start: Floats
+    stop: Floats
+    fragment: Ints

@@ -1,0 +1,123 @@
+"""The statement of a problem."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from adaptcut.arrays import Ints, Points
+from adaptcut.conditions import BoundaryCondition, Dirichlet, InterfaceCondition
+from adaptcut.data import Datum, as_tensors, check_datum, check_region, frozen_datum, is_function
+from adaptcut.errors import AdaptcutWarning, InputError
+from adaptcut.geometry.base import Arcs, Geometry
+from adaptcut.geometry.selection import Selection, select
+
+
+@attrs.frozen(eq=False)
+class ExactSolution:
+    """A known solution, to measure errors against. `gradient` gives (ux, uy); either may be a dict by region."""
+
+    value: Datum = attrs.field(converter=frozen_datum)
+    gradient: Datum = attrs.field(converter=frozen_datum)
+
+    def check(self, arcs: Arcs) -> None:
+        """Require a value and a gradient in every region."""
+        check_datum("The exact solution", self.value, arcs, _present(arcs))
+        check_datum("The exact gradient", self.gradient, arcs, _present(arcs), lambda _name, _value: None)
+
+
+def _present(arcs: Arcs) -> list[int]:
+    """The regions that have any area."""
+    return np.setdiff1d([arcs.left, arcs.right], [-1]).tolist()
+
+
+def _conditions(boundary: Any) -> tuple[BoundaryCondition, ...]:
+    conditions = tuple(boundary) if isinstance(boundary, list | tuple) else (boundary,)
+    for condition in conditions:
+        if not isinstance(condition, BoundaryCondition):
+            raise InputError(f"boundary takes Dirichlet, Neumann or Robin, or a list of them, not {condition!r}.")
+    return conditions
+
+
+def _interfaces(interfaces: Any) -> dict[tuple[str, str], InterfaceCondition]:
+    usage = "interfaces maps pairs of region names to Jump or ContactResistance, as in {('a', 'b'): Jump(1)}"
+    if not isinstance(interfaces, Mapping):
+        raise InputError(f"{usage}; {interfaces!r} is not a dict.")
+    for names, condition in interfaces.items():
+        if not (isinstance(names, tuple) and len(names) == 2 and isinstance(condition, InterfaceCondition)):
+            raise InputError(f"{usage}, not {names!r} to {condition!r}.")
+        if names[::-1] in interfaces:
+            raise InputError(f"The interface {names!r} must join two different regions, and be given only once.")
+    return dict(interfaces)
+
+
+@attrs.frozen(eq=False)
+class Problem:
+    """-div(a grad u) = f, with `coefficient` a and `source` f.
+
+    Any datum is a number, a function of arrays (x, y), or a dict of those by region name. The coefficient may also be
+    a symmetric 2x2 matrix. Later boundary conditions win over earlier ones, and what none covers is insulated.
+    """
+
+    geometry: Geometry
+    coefficient: Datum = attrs.field(default=1.0, converter=frozen_datum)
+    source: Datum = attrs.field(default=0.0, converter=frozen_datum)
+    boundary: tuple[BoundaryCondition, ...] = attrs.field(default=Dirichlet(0.0), converter=_conditions)
+    interfaces: Mapping[tuple[str, str], InterfaceCondition] = attrs.field(factory=dict, converter=_interfaces)
+    exact: ExactSolution | None = None
+    arcs: Arcs = attrs.field(init=False, repr=False)
+    _selections: tuple[Selection, ...] = attrs.field(init=False, repr=False)
+
+    def __attrs_post_init__(self) -> None:
+        if not isinstance(self.geometry, Geometry):
+            raise InputError(f"A problem needs a Geometry, such as Layout(shape), not {self.geometry!r}.")
+        arcs = self.geometry.arcs()
+        object.__setattr__(self, "arcs", arcs)
+        object.__setattr__(self, "_selections", tuple(select(arcs, condition.on) for condition in self.boundary))
+        check_datum("The coefficient", self.coefficient, arcs, _present(arcs), lambda n, a: as_tensors(n, a, arcs))
+        check_datum("The source", self.source, arcs, _present(arcs))
+        for label, datum in self._condition_data():
+            check_datum(label, datum, arcs)
+        for condition, selection in zip(self.boundary, self._selections, strict=True):
+            if not selection.chosen.any():
+                _warn(f"{type(condition).__name__}(on={condition.on!r}) covers no boundary, so it has no effect.")
+        for names in self.interfaces:
+            for name in names:
+                check_region(f"The interface {names!r}", name, arcs)
+            pair = [arcs.regions.index(name) for name in names]
+            if not (np.isin(arcs.left, pair) & np.isin(arcs.right, pair)).any():
+                _warn(f"Regions {names[0]!r} and {names[1]!r} share no interface, so its condition has no effect.")
+        if self.exact is not None:
+            if not isinstance(self.exact, ExactSolution):
+                raise InputError(f"exact must be an ExactSolution(value, gradient), not {self.exact!r}.")
+            self.exact.check(arcs)
+
+    def _condition_data(self) -> Iterator[tuple[str, Datum]]:
+        for condition in (*self.boundary, *self.interfaces.values()):
+            for name in attrs.fields_dict(type(condition)):
+                if name != "on":
+                    yield f"{type(condition).__name__} {name}", getattr(condition, name)
+
+    @property
+    def has_functions(self) -> bool:
+        """Whether any datum is a function."""
+        data = [self.coefficient, self.source, *(datum for _, datum in self._condition_data())]
+        return any(is_function(datum, self.arcs).any() for datum in data)
+
+    @property
+    def breaks(self) -> Points:
+        """The local points of the boundary where a condition begins or ends."""
+        return np.unique(np.concatenate([np.zeros(0, complex), *(selection.ends for selection in self._selections)]))
+
+    def condition_at(self, points: Points) -> Ints:
+        """The index in `boundary` of the condition at each local point of the boundary, or -1 where it is insulated."""
+        index = np.full(len(points), -1)
+        for k, selection in enumerate(self._selections):
+            index[selection.holds(points)] = k
+        return index
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, AdaptcutWarning, stacklevel=4)

@@ -1,0 +1,57 @@
+"""The `MeshRefiner` interface."""
+
+from abc import ABC, abstractmethod
+
+import attrs
+import numpy as np
+
+from adaptcut.arrays import Bools, Ints, matches, max_by
+from adaptcut.estimators.base import Indicators
+from adaptcut.mesh.merged import MergedMesh
+from adaptcut.mesh.quadtree import Quadtree
+from adaptcut.problem import Problem
+from adaptcut.solution import Solution
+from adaptcut.strategy import Strategy
+
+
+@attrs.frozen(eq=False)
+class Plan:
+    """The next quadtree, and the next degrees.
+
+    What lies in region regions[k] within node nodes[k] of the tree has degree degrees[k], and all else has `degree`.
+    The nearest listed ancestor counts, so a plan survives the refinement that a merger asks for.
+    """
+
+    tree: Quadtree
+    degree: int
+    nodes: Ints = attrs.field(factory=lambda: np.zeros(0, int))
+    regions: Ints = attrs.field(factory=lambda: np.zeros(0, int))
+    degrees: Ints = attrs.field(factory=lambda: np.zeros(0, int))
+
+    def degrees_on(self, mesh: MergedMesh) -> Ints:
+        """The degree of each piece: the highest that is planned for any of its fragments."""
+        fragments, stride = mesh.cut.fragments, len(mesh.cut.arcs.regions)
+        degree = np.zeros(len(fragments), int)
+        rows, node = np.arange(len(fragments)), fragments.cell
+        while len(rows) and len(self.nodes):
+            row, entry = matches(node * stride + fragments.region[rows], self.nodes * stride + self.regions)
+            np.maximum.at(degree, rows[row], self.degrees[entry])
+            node = mesh.cut.tree.parent[node]
+            unlisted = (degree[rows] == 0) & (node >= 0)
+            rows, node = rows[unlisted], node[unlisted]
+        return max_by(mesh.fragment_to_piece, np.where(degree > 0, degree, self.degree), mesh.n_pieces, 0)
+
+
+class MeshRefiner(Strategy, ABC):
+    """Makes the first mesh, and each next one."""
+
+    @abstractmethod
+    def start(self, problem: Problem, cells: int, degree: int, rtol: float | None) -> Plan:
+        """The first plan, from `Quadtree.covering(problem.arcs.extent, cells)`. `rtol` is the run's, if it has one."""
+
+    @abstractmethod
+    def refine(self, solution: Solution, indicators: Indicators, marks: Bools) -> Plan:
+        """A plan that splits, or raises the degree of, every marked element.
+
+        Its tree must descend from `solution.mesh.cut.tree` through `Quadtree.refined`.
+        """

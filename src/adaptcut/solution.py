@@ -1,0 +1,177 @@
+"""A computed solution, and what can be asked of it."""
+
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from adaptcut.arrays import Floats, Ints, Points, dot, groups, sum_by
+from adaptcut.data import check_region, evaluate, evaluate_vector
+from adaptcut.errors import InputError
+from adaptcut.formulations.sampling import DiscreteProblem
+from adaptcut.geometry.search import nearest_curve
+from adaptcut.geometry.selection import select
+from adaptcut.geometry.shapes import Shape
+from adaptcut.mesh.merged import MergedMesh
+from adaptcut.mesh.quadrature import gauss
+from adaptcut.problem import ExactSolution, Problem
+from adaptcut.spaces.basis import Basis
+from adaptcut.spaces.field import Field, sample
+
+
+@attrs.frozen
+class ErrorNorms:
+    """Norms of u - u_h: `energy` is that of a^(1/2) times the broken gradient, and `dg` adds the penalised jumps."""
+
+    dg: float
+    energy: float
+    l2: float
+
+
+@attrs.frozen(eq=False, repr=False)
+class Solution:
+    """The discrete solution. Call it with coordinates for its values.
+
+    `coefficients` are in the basis. `flux` and `penalty` are those of the `LinearSystem`. `rounding` is the error, in
+    the energy norm, that the linear solve was seen to leave.
+    """
+
+    discrete: DiscreteProblem
+    coefficients: Floats
+    flux: Floats
+    penalty: Floats
+    rounding: float = 0.0
+
+    def __repr__(self) -> str:
+        return f"<Solution with {self.basis.n_dofs:,} unknowns on {self.mesh.n_elements:,} elements>"
+
+    @property
+    def problem(self) -> Problem:
+        """The problem that was solved."""
+        return self.discrete.problem
+
+    @property
+    def basis(self) -> Basis:
+        """The basis that it was solved in."""
+        return self.discrete.basis
+
+    @property
+    def mesh(self) -> MergedMesh:
+        """The mesh under that basis."""
+        return self.basis.mesh
+
+    @cached_property
+    def field(self) -> Field:
+        """The polynomial on each piece."""
+        return self.basis.field(self.coefficients)
+
+    def __call__(self, x: Any, y: Any) -> Any:
+        """u at the points: NaN outside the domain, and the value on either side on an interface."""
+        return self._at([self.field], x, y)[0]
+
+    def gradient(self, x: Any, y: Any) -> tuple[Any, Any]:
+        """(du/dx, du/dy) at the points."""
+        ux, uy = self._at([self.field.along(1), self.field.along(1j)], x, y)
+        return ux, uy
+
+    def _at(self, fields: list[Field], x: Any, y: Any) -> list[Any]:
+        try:
+            x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
+        except (TypeError, ValueError) as error:
+            raise InputError(f"x and y must be numbers, or arrays of matching shapes: {error}") from error
+        arcs, points = self.problem.arcs, np.empty(x.size, complex)
+        points.real, points.imag = x.ravel() - arcs.origin.real, y.ravel() - arcs.origin.imag
+        values = np.full((len(fields), x.size), np.nan)
+        near = np.flatnonzero(np.abs(points) < arcs.size)
+        for rows in np.array_split(near, 1 + len(near) // 100_000):
+            fragment = self.mesh.cut.fragment_at(points[rows])
+            rows, piece = rows[fragment >= 0], self.mesh.fragment_to_piece[fragment[fragment >= 0]]
+            values[:, rows] = sample(fields, piece, points[rows])
+        return [row.reshape(x.shape) if x.ndim else float(row[0]) for row in values]
+
+    @cached_property
+    def piece_integrals(self) -> Floats:
+        """The integral of u over each piece."""
+        return np.add.reduceat(self.basis.volumes * self.coefficients, self.basis.first_dof[:-1])
+
+    def integral(self, region: str | None = None) -> float:
+        """The integral of u over the domain, or over one region."""
+        if region is None:
+            return float(self.piece_integrals.sum())
+        check_region("integral", region, self.problem.arcs)
+        return float(self.piece_integrals[self.mesh.piece_to_region == self.problem.arcs.regions.index(region)].sum())
+
+    def energy(self) -> float:
+        """The integral of a grad u . grad u."""
+        return float(self.piece_energies.sum())
+
+    @cached_property
+    def piece_energies(self) -> Floats:
+        """The same over each piece."""
+        basis, materials = self.basis, self.discrete.materials
+        derivatives = [self.field.along(1), self.field.along(1j)]
+        plain = self.mesh.whole & ~materials.variable
+        rule = basis.volume_rule(np.where(materials.variable, 2, -2), ~plain)
+        x, y = sample(derivatives, rule.piece, rule.points)
+        stress = self.discrete.coefficient_at(rule.piece, rule.points).times(x + 1j * y)
+        energies = sum_by(rule.piece, rule.weights * dot(stress, x + 1j * y), len(plain))
+        # On an uncut cell the Legendre products are orthonormal.
+        for pieces, x, y in zip(basis.grouping.members, *(field.series for field in derivatives), strict=True):
+            products = np.array([np.einsum("nij,nij->n", *pair) for pair in ((x, x), (2 * x, y), (y, y))])
+            energies[pieces] += (materials.mean[pieces].entries * products).sum(axis=0) * (self.mesh.area * plain)[
+                pieces
+            ]
+        return energies
+
+    def boundary_flux(self, on: str | Shape | None = None) -> float:
+        """The integral of a du/dn over the boundary, or a part of it. It balances the source to rounding."""
+        selection, rule = select(self.problem.arcs, on), self.basis.face_rule
+        if not selection.chosen.any():
+            raise InputError(
+                f"on={on!r} covers no boundary. Name a side that the domain touches, or a shape around some."
+            )
+        faces = np.flatnonzero(self.basis.faces.plus < 0)
+        curves, density = self.basis.faces.curves[faces], self.flux * rule.weights
+        flux = np.add.reduceat(density, rule.first[:-1])[faces] * selection.holds(curves.at(np.zeros(1))[:, 0])
+        split, s = nearest_curve(curves, selection.ends, selection.reach)
+        for k, rows in groups(split[split >= 0]):
+            values = density[rule.first[faces[k]] : rule.first[faces[k] + 1]]
+            nodes, weights = gauss(len(values))
+            primitive = np.polynomial.Legendre.fit(nodes, values / weights, len(values) - 1, (-1, 1)).integ()
+            edges = np.unique([-1, *s[split >= 0][rows], 1])
+            flux[k] = np.diff(primitive(edges)) @ selection.holds(curves[k : k + 1].at((edges[1:] + edges[:-1]) / 2)[0])
+        return float(flux.sum())
+
+    @cached_property
+    def face_sides(self) -> tuple[Ints, Ints, Points]:
+        """Each point of the face rule, once for each piece at it: its index, the piece, and the point."""
+        faces, rule = self.basis.faces, self.basis.face_rule
+        inner = np.flatnonzero(faces.plus[rule.face] >= 0)
+        index = np.concatenate([np.arange(len(rule.face)), inner])
+        return index, np.concatenate([faces.minus[rule.face], faces.plus[rule.face[inner]]]), rule.points[index]
+
+    @cached_property
+    def mismatch(self) -> Floats:
+        """At each point of the face rule, by how much the jump of u misses what its condition demands."""
+        index, piece, points = self.face_sides
+        law, values, count = self.discrete.law, self.field.at(piece, points), len(self.flux)
+        jump = values[:count] - law.jump
+        jump[index[count:]] -= values[count:]
+        # Across a resistance above 1 / penalty the flux is defined by the jump, so nothing is missed.
+        tied = law.resistance < 1 / self.penalty[self.basis.face_rule.face]
+        return (jump + np.where(tied, law.resistance, 0) * self.flux) * tied
+
+    def error(self, exact: ExactSolution) -> ErrorNorms:
+        """The norms of the difference from a known solution."""
+        if not isinstance(exact, ExactSolution):
+            raise InputError(f"error needs an ExactSolution(value, gradient), not {exact!r}.")
+        exact.check(self.problem.arcs)
+        arcs, rule, faces = self.problem.arcs, self.basis.volume_rule(4), self.basis.face_rule
+        value, gradient = self.field.with_gradient(rule.piece, rule.points)
+        region = self.mesh.piece_to_region[rule.piece]
+        value -= evaluate("The exact solution", exact.value, arcs, region, rule.points)
+        gradient -= evaluate_vector("The exact gradient", exact.gradient, arcs, region, rule.points)
+        energy = rule.weights @ dot(self.discrete.coefficient_at(rule.piece, rule.points).times(gradient), gradient)
+        jumps = (faces.weights * self.penalty[faces.face]) @ self.mismatch**2
+        return ErrorNorms(*(float(np.sqrt(square)) for square in (energy + jumps, energy, rule.weights @ value**2)))

@@ -1,0 +1,158 @@
+"""The adaptive loop: Algorithm 5.1."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import Any, Self
+
+import attrs
+import numpy as np
+
+from adaptcut import limits
+from adaptcut.arrays import Bools
+from adaptcut.errors import AdaptcutWarning, InputError, LimitError, SolverError
+from adaptcut.estimators.base import Estimator, Indicators
+from adaptcut.estimators.residual import ResidualEstimator
+from adaptcut.formulations.base import Formulation
+from adaptcut.formulations.ldg import LDG
+from adaptcut.formulations.sampling import DiscreteProblem
+from adaptcut.linear_solvers.base import LinearSolver
+from adaptcut.linear_solvers.superlu import ScipySolver
+from adaptcut.markers.base import Marker
+from adaptcut.markers.dorfler import DorflerMarker
+from adaptcut.mergers.base import CellMerger, induced_mesh
+from adaptcut.mergers.rectangle import RectangleMerger
+from adaptcut.mesh.cut import CutMesh
+from adaptcut.output.snapshot import Snapshot
+from adaptcut.problem import Problem
+from adaptcut.refiners.base import MeshRefiner
+from adaptcut.refiners.quad import QuadRefiner
+from adaptcut.registry import INTERFACES, resolve
+from adaptcut.result import Result, progress_line
+from adaptcut.solution import Solution
+from adaptcut.solving import solve_system
+from adaptcut.spaces.base import Space
+from adaptcut.spaces.tensor import TensorSpace
+from adaptcut.step import Step, with_unseen_data
+from adaptcut.stopping import DEFAULT_RTOL, REMEDIES, Goal, Referee
+from adaptcut.timing import Stopwatch, one_thread
+from adaptcut.validation import count
+
+_REASONS: dict[type, str] = {LimitError: "max_dofs", SolverError: "rounding"}
+
+
+def _strategy(kind: str, default: type) -> Any:
+    return attrs.field(factory=default, converter=lambda strategy: resolve(kind, strategy))
+
+
+@attrs.frozen(kw_only=True)
+class AdaptiveSolver:
+    """Solves problems to a tolerance. Each strategy is an object or a registered name; the defaults are the paper's.
+
+    `initial_cells` counts the cells along the longer side of the domain.
+    """
+
+    refiner: MeshRefiner = _strategy("refiner", QuadRefiner)
+    merger: CellMerger = _strategy("merger", RectangleMerger)
+    space: Space = _strategy("space", TensorSpace)
+    formulation: Formulation = _strategy("formulation", LDG)
+    estimator: Estimator = _strategy("estimator", ResidualEstimator)
+    marker: Marker = _strategy("marker", DorflerMarker)
+    linear_solver: LinearSolver = _strategy("linear_solver", ScipySolver)
+    initial_cells: int = attrs.field(default=8, validator=count(1, limits.MAX_CELLS))
+
+    def __attrs_post_init__(self) -> None:
+        strategies = {kind: getattr(self, kind) for kind in INTERFACES}
+        for strategy in strategies.values():
+            if reason := strategy.conflict(strategies):
+                raise InputError(f"{type(strategy).__name__} cannot work with the other strategies: {reason}")
+
+    @classmethod
+    def hp(cls, **overrides: Any) -> Self:
+        """The solver that needs no choices: any geometry, exponential convergence, and an estimate near the error."""
+        choices: dict[str, Any] = {}
+        return cls(**(choices | overrides))
+
+    def steps(self, problem: Problem, tol: float | None = None, rtol: float | None = None) -> Iterator[Step]:
+        """Yield each step as it is computed, without end. A tolerance only tells the strategies what to aim for."""
+        if not isinstance(problem, Problem):
+            raise InputError(f"Expected a Problem, such as Problem(layout, source=1), not {problem!r}.")
+        goal, watch = Goal(tol, rtol), Stopwatch()
+        with watch("refine"):
+            plan = self.refiner.start(problem, self.initial_cells, self.space.degree, rtol)
+        with watch("cut"):
+            cut = CutMesh.create(problem.arcs, plan.tree, problem.breaks)
+        while True:
+            with one_thread():
+                with watch("merge"):
+                    mesh = induced_mesh(self.merger, cut)
+                with watch("basis"):
+                    discrete = DiscreteProblem(problem, self.space.build(mesh, plan.degrees_on(mesh)))
+                with watch("assemble"):
+                    solution = solve_system(discrete, self.formulation.assemble(discrete), self.linear_solver, watch)
+                with watch("estimate"):
+                    indicators = self._indicators(solution, goal)
+                with watch("error"):
+                    error = solution.error(problem.exact) if problem.exact else None
+            yield Step(solution.basis.n_dofs, indicators.estimate, error, watch.seconds, solution, indicators)
+            watch = Stopwatch()
+            with one_thread(), watch("refine"):
+                plan = self.refiner.refine(solution, indicators, self._marks(indicators))
+                with watch("cut"):
+                    cut = mesh.cut.refined(plan.tree)
+
+    def solve(
+        self,
+        problem: Problem,
+        tol: float | None = None,
+        rtol: float | None = None,
+        max_dofs: int = 500_000,
+        max_steps: int = 200,
+        progress: bool | None = None,
+    ) -> Result:
+        """Refine until the estimate is at most `tol`, or `rtol` times the solution's energy norm (by default 1e-3).
+
+        A run that ends short of that warns, and returns its best step; so does one that Ctrl-C ends. `max_dofs` stops
+        after the first step that reaches it. `progress` prints a line per step to stderr, by default on a terminal.
+        """
+        referee, history, snapshots, detail = Referee(max_dofs, max_steps), [], [], ""
+        no_goal = tol is None and rtol is None
+        try:
+            for step in self.steps(problem, tol, DEFAULT_RTOL if no_goal else rtol):
+                history.append(step.record)
+                snapshots.append(Snapshot.of(step.solution, step.indicators))
+                reason = referee.stop_reason(step)
+                if progress or (progress is None and sys.stderr is not None and sys.stderr.isatty()):
+                    print(progress_line(len(history), step), file=sys.stderr, flush=True)
+                if reason:
+                    break
+        except (KeyboardInterrupt, LimitError, SolverError) as error:
+            if referee.best() is None:
+                raise
+            reason = _REASONS.get(type(error), "interrupted")
+            detail = f" {error}"
+        best = referee.best()
+        assert best is not None and reason is not None
+        if reason != "tolerance" and not (no_goal and max_steps == 1):
+            warnings.warn(
+                f"The run stopped with an estimate of {best.estimate:.3g}, not {best.indicators.target:.3g}, because "
+                f"{REMEDIES[reason]}.{detail}".strip(),
+                AdaptcutWarning,
+                stacklevel=2,
+            )
+        return Result(best.solution, best.indicators, reason, tuple(history), tuple(snapshots))
+
+    def _indicators(self, solution: Solution, goal: Goal) -> Indicators:
+        indicators = attrs.evolve(self.estimator.estimate(solution), target=goal.target(solution))
+        if indicators.values.shape != (solution.mesh.n_elements,) or not np.isfinite(indicators.estimate):
+            raise SolverError(f"{type(self.estimator).__name__} did not give one finite indicator per element.")
+        may_stop = indicators.target is None or indicators.estimate <= indicators.target
+        return with_unseen_data(solution, indicators) if may_stop else indicators
+
+    def _marks(self, indicators: Indicators) -> Bools:
+        marks = np.asarray(self.marker.mark(indicators))
+        if marks.dtype != bool or marks.shape != indicators.values.shape or not marks.any():
+            raise InputError(
+                f"{type(self.marker).__name__} must return one boolean per element, at least one of them True."
+            )
+        return marks

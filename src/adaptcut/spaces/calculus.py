@@ -1,0 +1,73 @@
+"""Derivative and mass matrices in each piece's orthonormal basis: the Legendre products on an uncut cell."""
+
+from collections.abc import Iterator
+from functools import cache
+
+import attrs
+import numpy as np
+
+from adaptcut.arrays import Bools, Floats, Ints, Points
+from adaptcut.dense import transpose
+from adaptcut.mesh.quadrature import FaceRule
+from adaptcut.mesh.tables import Faces
+from adaptcut.spaces.basis import Basis, Family
+from adaptcut.spaces.polynomials import differentiation
+
+
+@attrs.frozen(eq=False)
+class Traces:
+    """Some cut pieces of one family, seen from their faces.
+
+    `point` (n, q) indexes the face rule. `sign` is +1 where the piece is the face's minus side, -1 where it is the plus
+    side and 0 for padding. `values` (n, q, m) are the basis functions there, and `gradient` (n, 2, m, m) takes
+    coefficients to those of the x and y derivatives.
+    """
+
+    family: Family
+    rows: Ints
+    point: Ints
+    sign: Ints
+    values: Floats
+    gradient: Floats
+
+
+def cut_traces(basis: Basis, faces: Faces, rule: FaceRule, is_ghost: Bools) -> Iterator[Traces]:
+    """The traces of all cut pieces.
+
+    A derivative lowers the degree, and basis functions are orthogonal to lower degrees. So by the divergence theorem
+    (r, dv/dx) is the boundary integral of r v n_x when r has the lower degree, and else zero. That needs no volume
+    integral, and the rounding in high modes cancels against the same rounding in the face terms.
+    """
+    piece = np.concatenate([faces.minus[rule.face], faces.plus[rule.face]])
+    wanted = np.flatnonzero((piece >= 0) & ~basis.mesh.whole[piece])
+    side, points = np.divmod(wanted, len(rule.face))
+    for family, rows, index, valid, values in basis.values(piece[wanted], rule.points[points]):
+        point, sign = points[index], (1 - 2 * side[index]) * valid
+        outward = rule.normals[point] * (rule.weights[point] * sign * ~is_ghost[rule.face[point]])
+        outward /= basis.mesh.area[family.pieces[rows], None]
+        weighted = transpose(values)[:, None] * np.stack([outward.real, outward.imag], axis=1)[:, :, None]
+        degree = np.add(*family.modes)
+        yield Traces(family, rows, point, sign, values, (weighted @ values[:, None]) * (degree[:, None] < degree))
+
+
+@cache
+def _reference_gradient(degree: int) -> Floats:
+    derive, identity = differentiation(degree), np.eye(degree + 1)
+    return np.array([np.kron(derive, identity), np.kron(identity, derive)])
+
+
+def cell_gradient(degree: int, extent: Points, columns: Floats | None = None) -> Floats:
+    """`Traces.gradient` for the Legendre products on cells of this width + i height, times `columns` if given."""
+    reference = _reference_gradient(degree) if columns is None else _reference_gradient(degree) @ columns
+    return reference * (2 / np.stack([extent.real, extent.imag], axis=1))[:, :, None, None]
+
+
+def weighted_masses(basis: Basis, piece: Ints, points: Points, weights: Floats) -> dict[int, Floats]:
+    """For each piece that has points, the Gram matrices (k, m, m) of its orthonormal basis under k sets of weights."""
+    masses: dict[int, Floats] = {}
+    for family, rows, index, valid, values in basis.values(piece, points):
+        if family.whole:
+            values = values @ family.to_nodes
+        weighted = transpose(values)[:, None] * (weights[:, index] * valid).swapaxes(0, 1)[:, :, None]
+        masses.update(zip(family.pieces[rows].tolist(), weighted @ values[:, None], strict=True))
+    return masses

@@ -1,0 +1,90 @@
+"""Build the bases: nodal on uncut cells, orthonormal on cut pieces."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from adaptcut import limits
+from adaptcut.arrays import Floats, Ints, Points, groups, padded
+from adaptcut.dense import triangular_inverse, upper_factor
+from adaptcut.errors import LimitError
+from adaptcut.mesh.merged import MergedMesh
+from adaptcut.mesh.quadrature import volume_rule
+from adaptcut.spaces.basis import Basis, Family
+from adaptcut.spaces.field import Frames
+from adaptcut.spaces.polynomials import lobatto, modes
+
+MOST_CANCELLATION = 1e13
+"""The largest Legendre coefficient of a usable basis function of total degree. Past it a piece's degree is lowered."""
+
+
+def build_basis(mesh: MergedMesh, degree: Ints, tensor: bool, ghosts: bool) -> Basis:
+    """Q_p on uncut cells, and on cut pieces Q_p if `tensor` or else P_p."""
+    if (count := int(((degree + 1) ** 2).sum())) > limits.MAX_DOFS:
+        raise LimitError(
+            f"About {count:,} unknowns are past the limit of {limits.MAX_DOFS:,}. Use fewer cells or a lower degree."
+        )
+    tree = mesh.cut.tree
+    extent = tree.extent(mesh.piece_to_cell)
+    frames = Frames(tree.center(mesh.piece_to_cell), 2 / extent.real + 0j, 2j / extent.imag)
+    whole = np.flatnonzero(mesh.whole)
+    families = [Family(p, True, whole[rows], *_nodal(p)) for p, rows in groups(degree[whole])]
+
+    found = defaultdict(list)
+    for p, pieces, transform in _orthonormalised(mesh, np.where(mesh.whole, -1, degree), tensor, frames):
+        for usable, rows in groups(np.full(len(pieces), p) if tensor else _usable_degree(transform, p)):
+            size = len(modes(usable, tensor)[0])
+            found[usable].append((pieces[rows], transform[rows, :size, :size]))
+    for p, parts in sorted(found.items()):
+        pieces, transform = (np.concatenate(column) for column in zip(*parts, strict=True))
+        families.append(Family(p, False, pieces, modes(p, tensor), transform))
+    return Basis(mesh, frames, tuple(families), tensor, ghosts)
+
+
+@cache
+def _nodal(degree: int) -> tuple[tuple[Ints, Ints], Floats]:
+    to_legendre = lobatto(degree)[1]
+    return np.divmod(np.arange((degree + 1) ** 2), degree + 1), np.kron(to_legendre, to_legendre)[None]
+
+
+def _orthonormalised(
+    mesh: MergedMesh, degree: Ints, tensor: bool, frames: Frames
+) -> Iterator[tuple[int, Ints, Floats]]:
+    """Fit a frame to each piece, in place, and orthonormalise its Legendre products by QR of their weighted values.
+
+    The mass matrix is never formed: its condition number is the square of theirs, which already reaches 1e10.
+    """
+    rule = volume_rule(mesh, 2 * degree, tensor)
+    for p, pieces, index, valid in padded(rule.piece, degree, (np.arange(degree.max() + 1) + 1) ** 2):
+        points, weights = rule.points[index], rule.weights[index] * valid
+        weights /= weights.sum(axis=1, keepdims=True)
+        fitted = _fitted_frames(points, weights, rotate=not tensor)
+        frames.center[pieces], frames.first[pieces], frames.second[pieces] = fitted.center, fitted.first, fitted.second
+        first, second = fitted.tables(points, p)
+        i, j = modes(p, tensor)
+        transform = triangular_inverse(upper_factor((first * np.sqrt(weights)[:, None])[:, i] * second[:, j]))
+        transform[:, 0, 0] = 1
+        yield p, pieces, transform
+
+
+def _fitted_frames(points: Points, weights: Floats, rotate: bool) -> Frames:
+    """The box about each row of points: along the axes, or along its principal axes if allowed and smaller."""
+    mean = (points * weights).sum(axis=1)
+    offset = points - mean[:, None]
+    turn = np.ones((1 + rotate, len(points)), complex)
+    if rotate:
+        turn[1] = np.exp(0.5j * np.angle((offset**2 * weights).sum(axis=1)))
+    local = offset * turn.conj()[:, :, None]
+    low = local.real.min(axis=2) + 1j * local.imag.min(axis=2)
+    span = local.real.max(axis=2) + 1j * local.imag.max(axis=2) - low
+    best = (span.real * span.imag).argmin(axis=0), np.arange(len(points))
+    turn, low, span = turn[best], low[best], span[best]
+    return Frames(mean + turn * (low + span / 2), 1.9 * turn / span.real, 1.9j * turn / span.imag)
+
+
+def _usable_degree(transform: Floats, degree: int) -> Ints:
+    """The highest degree whose basis survives rounding. It is lower on a curved sliver, where P_p is near dependent."""
+    lost = ~(np.abs(transform).max(axis=1) < MOST_CANCELLATION)
+    return np.maximum(np.where(lost, np.add(*modes(degree, False)) - 1, degree).min(axis=1), 1)

@@ -1,0 +1,112 @@
+"""When a run ends, and why."""
+
+import attrs
+import numpy as np
+
+from adaptcut.arrays import Bools, min_by
+from adaptcut.solution import Solution
+from adaptcut.step import UNSEEN, Step, with_unseen_data
+from adaptcut.tolerances import EPS
+from adaptcut.validation import check_count, check_number
+
+DEFAULT_RTOL = 1e-3
+
+REMEDIES = {
+    "max_dofs": "it reached max_dofs. Raise that, or use a higher degree or AdaptiveSolver.hp()",
+    "max_steps": "it reached max_steps. Raise that, or mark more elements in each step",
+    "rounding": "rounding errors have taken over, so no finer mesh would help. Ask for less",
+    "depth": "the error sits at a strong singularity, in cells too small to split again. Ask for less",
+    "stagnation": "refinement no longer lowers the estimate. Check the data for noise or for too strong a singularity",
+    "interrupted": "it was interrupted",
+}
+"""What each stop reason other than "tolerance" means."""
+
+
+@attrs.frozen
+class Goal:
+    """An absolute and a relative tolerance. Meeting either is enough."""
+
+    tol: float | None = None
+    rtol: float | None = None
+
+    def __attrs_post_init__(self) -> None:
+        for name, value in (("tol", self.tol), ("rtol", self.rtol)):
+            if value is not None and not (np.ndim(value) == 0 and value == 0):
+                check_number(name, value, 0)
+
+    def target(self, solution: Solution) -> float | None:
+        """The estimate at which to stop."""
+        if not self.rtol:
+            return self.tol if self.tol is not None else self.rtol
+        norm, floor = solution.energy() ** 0.5, 100 * rounding_floor(solution)
+        # Relative to a constant solution every error is large, so there rounding is the measure.
+        return max(self.tol or 0, floor if norm <= floor else self.rtol * norm)
+
+
+def rounding_floor(solution: Solution) -> float:
+    """About the error in the energy norm that comes from rounding u itself, and the points where data are taken."""
+    mesh, arcs = solution.mesh, solution.problem.arcs
+    level = solution.piece_integrals / mesh.area
+    squares = solution.discrete.materials.largest * level**2 * mesh.perimeter**2 / mesh.area / 16
+    if solution.problem.has_functions:
+        squares += solution.piece_energies / mesh.area * (arcs.size + abs(arcs.origin)) ** 2
+    return float(EPS * np.sqrt(squares @ solution.basis.degree**4) + solution.rounding)
+
+
+def at_depth_limit(solution: Solution) -> Bools:
+    """The elements with no cell that can be split."""
+    mesh = solution.mesh
+    level = mesh.cut.tree.level[mesh.cut.fragments.cell]
+    return min_by(mesh.fragment_to_element, level, mesh.n_elements) >= mesh.cut.tree.max_level
+
+
+class Referee:
+    """Follows a run, remembers its best step, and calls its end."""
+
+    def __init__(self, max_dofs: int, max_steps: int) -> None:
+        check_count("max_dofs", max_dofs)
+        check_count("max_steps", max_steps)
+        self._max_dofs, self._max_steps = max_dofs, max_steps
+        self._steps = 0
+        self._best: Step | None = None
+        self._last: Step | None = None
+        self._progress = (np.inf, 0, 0)  # The estimate, unknowns and step count when the estimate last fell clearly.
+
+    def stop_reason(self, step: Step) -> str | None:
+        """Take the next step, and say why the run ends with it, if it does."""
+        self._steps += 1
+        self._last = step
+        if self._best is None or step.estimate <= self._best.estimate:
+            self._best = step
+        unseen = np.linalg.norm(step.indicators.terms.get(UNSEEN, 0.0))
+        if (
+            step.estimate < 0.9 * self._progress[0]
+            or step.estimate > 10 * self._progress[0]
+            or unseen > step.estimate / 2
+        ):
+            self._progress = (step.estimate, step.dofs, self._steps)
+        growth, idle = step.dofs / self._progress[1], self._steps - self._progress[2]
+
+        target, floor = step.indicators.target or 0.0, rounding_floor(step.solution)
+        if step.estimate <= target:
+            self._best = step
+            return "tolerance"
+        if step.estimate <= floor or (step.estimate <= 1e4 * floor and idle >= 1 and growth >= 1.25):
+            return "rounding"
+        if np.linalg.norm(step.indicators.values[at_depth_limit(step.solution)]) >= max(target, 0.3 * step.estimate):
+            return "depth"
+        if step.dofs >= self._max_dofs:
+            return "max_dofs"
+        if self._steps >= self._max_steps:
+            return "max_steps"
+        return "stagnation" if idle >= 5 and growth >= 30 else None
+
+    def best(self) -> Step | None:
+        """The step with the lowest estimate. An early step can owe its low estimate to data that it did not see."""
+        if self._best is self._last or self._best is None or self._last is None:
+            return self._best
+        rivals = []
+        for step in (self._last, self._best):
+            indicators = with_unseen_data(step.solution, step.indicators)
+            rivals.append(attrs.evolve(step, indicators=indicators, estimate=indicators.estimate))
+        return min(rivals, key=lambda step: step.estimate)
