@@ -8,6 +8,8 @@ from adaptcut.geometry.curves import Curves
 from adaptcut.geometry.fitting import FRACTIONS, MAX_TURN, fit, following, monotone, tangent_range
 from adaptcut.geometry.junctions import SPECK, rejoined
 
+_BATCH = 1024
+
 
 def coarsened(fine: Curves, loop: Ints, tolerance: float, knots: Floats | None = None) -> Curves:
     """The outline, as `Primitive._outline` promises it, of loops that were fitted to `tolerance`.
@@ -18,8 +20,19 @@ def coarsened(fine: Curves, loop: Ints, tolerance: float, knots: Floats | None =
     pieces, parent, begin = monotone(fine, tolerance)
     time = None if knots is None else knots[parent] + begin * np.diff(knots)[parent]
     chains = _Chains(pieces, loop[parent], np.abs(fine.chord)[parent], time, 3 * tolerance)
-    first, arcs = chains.merged(*chains.divided())
+    first, arcs = chains.balanced(*chains.merged(*chains.divided()))
     return rejoined(arcs, chains.loop[first], chains.tolerance)
+
+
+def _disjoint(left: Ints, right: Ints, candidates: Ints) -> Ints:
+    """The candidate pairs that share no member with one chosen before them."""
+    taken: set[int] = set()
+    chosen = []
+    for k in candidates.tolist():
+        if left[k] not in taken and right[k] not in taken:
+            taken |= {left[k], right[k]}
+            chosen.append(k)
+    return np.array(chosen, int)
 
 
 @attrs.frozen(eq=False)
@@ -61,16 +74,31 @@ class _Chains:
                 return first, arcs
             untried[:] = False
             untried[rows[good]] = True
-            taken, chosen = np.zeros(len(first), bool), []
-            for k in np.flatnonzero(good)[np.argsort(np.abs(joined.chord[good]))].tolist():
-                if not (taken[rows[k]] or taken[after[rows[k]]]):
-                    taken[rows[k]] = taken[after[rows[k]]] = True
-                    chosen.append(k)
+            chosen = _disjoint(rows, after[rows], np.flatnonzero(good)[np.argsort(np.abs(joined.chord[good]))])
             source = np.arange(len(first))
-            source[rows[chosen]] = len(first) + np.array(chosen)
+            source[rows[chosen]] = len(first) + chosen
             untried[rows[chosen]] = untried[after[rows[chosen]]]
             keep = np.delete(np.arange(len(first)), after[rows[chosen]])
             first, arcs, untried = first[keep], Curves.join([arcs, joined])[source[keep]], untried[keep]
+
+    def balanced(self, first: Ints, arcs: Curves) -> tuple[Ints, Curves]:
+        """The same, with a long curved arc and a short leftover split anew in their middle, if both halves fit."""
+        after, count, length = following(self.loop[first]), self._counts(first), np.abs(arcs.chord)
+        shorter, longer = np.minimum(length, length[after]), np.maximum(length, length[after])
+        free = ~self._evident_breaks()[first[after]] & (count + count[after] > 2)
+        free &= np.where(length == longer, arcs.terms, arcs.terms[after]) > 0
+        rows = np.flatnonzero(free & (shorter < longer / 8) & (shorter >= SPECK * self.tolerance))
+        if not len(rows):
+            return first, arcs
+        n, total = len(rows), count[rows] + count[after[rows]]
+        half = self._half(first[rows], total)
+        middle = self._ahead(first[rows], half)
+        halves, good = self._refit(np.append(first[rows], middle), np.append(half, total - half))
+        chosen = _disjoint(rows, after[rows], np.flatnonzero(good[:n] & good[n:]))
+        first, source = first.copy(), np.arange(len(first))
+        first[after[rows[chosen]]] = middle[chosen]
+        source[rows[chosen]], source[after[rows[chosen]]] = len(first) + chosen, len(first) + n + chosen
+        return np.sort(first), Curves.join([arcs, halves])[source[np.argsort(first)]]
 
     def _evident_breaks(self) -> Bools:
         """The pieces that start at a kink, beside a speck or where x or y turns back, and at least one in each loop."""
@@ -101,39 +129,51 @@ class _Chains:
         n = len(first)
         chain, rank = expand(np.zeros(n, int), count)
         piece = self._ahead(first[chain], rank)
-        grain, length = self.grain[piece], np.abs(self.pieces.chord[piece])
-        finest, total = min_by(chain, grain, n), sum_by(chain, length, n)
+        grain = self.grain[piece]
+        finest = min_by(chain, grain, n)
         singular = (finest < max_by(chain, grain, n) / 32)[chain]
         suspect = singular & (grain <= 2 * finest[chain])
-        cut = (rank == 0) | suspect | np.roll(suspect, 1)
-
-        low, high = tangent_range(self.pieces[piece])
-        turn = sum_by(chain, high - low, n)
-        share = np.where((turn > MAX_TURN)[chain], (high - low) / np.maximum(turn, 1e-9)[chain], length / total[chain])
-        before = np.cumsum(share) - share - chain
-        middle = best_by(chain, np.where(rank > 0, -np.abs(before - 0.5), -np.inf))
-        cut[middle[~singular[middle]]] = True
+        cut = (rank == 0) | suspect | np.roll(suspect, 1) | (~singular & (rank == self._half(first, count)[chain]))
         return piece[cut], np.diff(np.flatnonzero(cut), append=len(cut))
 
-    def _refit(self, first: Ints, count: Ints) -> tuple[Curves, Bools]:
-        """The simplest arc for each chain, and whether it is acceptable. A single piece always is."""
+    def _half(self, first: Ints, count: Ints) -> Ints:
+        """How many pieces make up half of each chain: of its turning if that is too much for one arc, or its length."""
         n = len(first)
+        chain, rank = expand(np.zeros(n, int), count)
+        members = self.pieces[self._ahead(first[chain], rank)]
+        low, high = tangent_range(members)
+        weight = np.where((sum_by(chain, high - low, n) > MAX_TURN)[chain], high - low, np.abs(members.chord))
+        weight += 1e-9 * self.tolerance
+        share = weight / sum_by(chain, weight, n)[chain]
+        before = np.cumsum(share) - share - chain
+        return rank[best_by(chain, np.where(rank > 0, -np.abs(before - 0.5), -np.inf))]
+
+    def _refit(self, first: Ints, count: Ints) -> tuple[Curves, Bools]:
+        """An arc for each chain, and whether it is acceptable. A single piece always is."""
+        n = len(first)
+        if n > _BATCH:
+            results = [self._refit(first[k : k + _BATCH], count[k : k + _BATCH]) for k in range(0, n, _BATCH)]
+            return Curves.join([arcs for arcs, _ in results]), np.concatenate([good for _, good in results])
         chain, rank = expand(np.zeros(n, int), count)
         steps = self.pieces.chord[self._ahead(first[chain], rank)]
         chord = self.pieces.end[self._ahead(first, count - 1)] - self.pieces.start[first]
         travel = sum_by(chain, np.abs(steps.real) + np.abs(steps.imag), n)
         onward = (travel - np.abs(chord.real) - np.abs(chord.imag) <= self.tolerance) & (chord != 0)
-        rows = np.flatnonzero(onward)
+        heading = np.angle(steps * chord[chain].conj()) * (np.abs(steps) > 1e6 * self.tolerance)
+        turn = max_by(chain, heading, n) - min_by(chain, heading, n)
+        rows = np.flatnonzero(onward & (turn <= MAX_TURN))
 
-        options, choice = [self.pieces[first]], np.arange(n)
-        terms = np.where(count == 1, 99, 100)
-        for by_time in [False, True][: (1 + (self.time is not None)) * (len(rows) > 0)]:
+        options, choice, fitted = [self.pieces[first]], np.arange(n), count == 1
+        for by_time in (False,) if self.time is None else (True, False):
+            if not len(rows):
+                break
             arcs, good = self._attempt(first[rows], count[rows], by_time)
-            better = np.flatnonzero(good & (arcs.terms < terms[rows]))
-            choice[rows[better]] = sum(map(len, options)) + better
-            terms[rows[better]] = arcs.terms[better]
+            choice[rows[good]], fitted[rows[good]] = sum(map(len, options)) + np.flatnonzero(good), True
             options.append(arcs)
-        return Curves.join(options)[choice], terms < 100
+            # Only a graph shows that a stretch run at varying speed is straight.
+            height = np.abs(cross(np.sign(arcs.chord)[:, None], arcs.bend)).max(axis=1, initial=0)
+            rows = rows[~good | ((arcs.terms > 0) & (height <= self.tolerance))]
+        return Curves.join(options)[choice], fitted
 
     def _attempt(self, first: Ints, count: Ints, by_time: bool) -> tuple[Curves, Bools]:
         """Fit each chain in the curve's own parameter, or else as a graph over its chord."""
@@ -160,7 +200,7 @@ class _Chains:
         samples[:, 0], samples[:, -1] = 0, end - start
         if not by_time:
             height = cross(direction[:, None], samples)
-            samples = 1j * direction[:, None] * height * (np.abs(height).max(axis=1) > self.tolerance / 2)[:, None]
+            samples = 1j * direction[:, None] * height * (np.abs(height).max(axis=1) > self.tolerance)[:, None]
         bend, misfit = fit(samples, self.tolerance / 3)
         arcs = Curves(start, end, bend)
 

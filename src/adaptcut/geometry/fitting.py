@@ -5,6 +5,7 @@ from numpy.polynomial.chebyshev import chebder
 
 from adaptcut.arrays import Floats, Ints, Points, cross, groups, run_starts
 from adaptcut.geometry.curves import DEGREE, Curves, chebyshev, chopped
+from adaptcut.geometry.shapes import Box
 
 SAMPLES = np.sin(np.pi * np.arange(-DEGREE, DEGREE + 1) / (2 * DEGREE))
 """The parameters at which `fit` takes samples: twice as many as it needs, so that the misfit means something."""
@@ -36,6 +37,11 @@ def noise_level(misfit: Points) -> float:
     """The noise in a function, from its misfit on stretches so short that all but a few must be smooth."""
     worst = np.sort(np.abs(misfit).max(axis=1))
     return float(worst[3 * (len(worst) - 1) // 4]) if len(worst) else 0.0
+
+
+def box_of(points: Points) -> Box:
+    """The smallest box that holds the points."""
+    return complex(points.real.min(), points.imag.min()), complex(points.real.max(), points.imag.max())
 
 
 def following(loop: Ints) -> Ints:

@@ -7,9 +7,9 @@ better: continued a little, they cross at the kink, or become parallel at the ju
 import numpy as np
 from numpy.polynomial.chebyshev import chebder, chebvander
 
-from adaptcut.arrays import Bools, Floats, Ints, Points, cross, dot
+from adaptcut.arrays import Bools, Floats, Ints, Points, cross
 from adaptcut.geometry.curves import DEGREE, NODES, Curves, bend_through, chopped
-from adaptcut.geometry.fitting import following
+from adaptcut.geometry.fitting import MAX_TURN, following, tangent_range
 from adaptcut.tolerances import CORNER_ANGLE
 
 SPECK = 64
@@ -18,7 +18,7 @@ SPECK = 64
 _REACH = 0.01
 """The fraction of its length by which an arc may be continued. Noise grows quickly beyond it."""
 
-_LONGEST_RUN = 8
+_LONGEST_RUN = 24
 _ENDS = np.array([-1.0, 1.0])
 _END_SLOPE_TO_BEND = np.linalg.pinv(
     Curves(np.zeros(DEGREE - 1), np.zeros(DEGREE - 1), np.eye(DEGREE - 1)).velocity(_ENDS)
@@ -27,7 +27,12 @@ _END_SLOPE_TO_BEND = np.linalg.pinv(
 
 def rejoined(arcs: Curves, loop: Ints, tolerance: float) -> Curves:
     """The loops without the runs of tiny arcs that their neighbours can replace, and without false corners."""
-    for width in [*range(_LONGEST_RUN, 0, -1), 0]:
+    speck = np.abs(arcs.chord) < SPECK * tolerance
+    keep = np.delete(np.arange(len(arcs)), following(loop)[speck & speck[following(loop)]])
+    start, loop = arcs.start[keep], loop[keep]
+    arcs = Curves(start, start[following(loop)], arcs.bend[keep] * ~speck[keep, None])
+    short = np.count_nonzero(np.abs(arcs.chord) < _REACH * np.abs(arcs.chord).max(initial=0))
+    for width in range(min(short, _LONGEST_RUN), -1, -1):
         after, length = following(loop), np.abs(arcs.chord)
         path = [np.arange(len(arcs))]
         for _ in range(width + 1):
@@ -98,6 +103,16 @@ def _foot(arcs: Curves, points: Points, end: float) -> tuple[Floats, Floats]:
     return s, np.abs(relative - _continued(arcs, s))
 
 
+def _may_reach(arcs: Curves, side: int, points: Points, velocity: Points, tolerance: float) -> Bools:
+    """Whether arcs stay monotone and turn little if their start (0) or end (1) moves on to the points (n, q)."""
+    chord, (low, high) = arcs.chord[:, None], tangent_range(arcs)
+    angle = np.angle(velocity / chord)
+    excess = np.maximum(high[:, None], angle) - np.minimum(low[:, None], angle) - MAX_TURN
+    tangent = np.sign(velocity)
+    backward = np.maximum(-tangent.real * np.sign(chord.real), -tangent.imag * np.sign(chord.imag))
+    return np.maximum(excess, backward) * np.abs(points - (arcs.start, arcs.end)[side][:, None]) <= 4 * tolerance
+
+
 def _junctions(left: Curves, right: Curves, run: Curves, tolerance: float) -> tuple[Floats, Floats, Points, Bools]:
     """The parameters and the point at which each pair meets, and whether the pair then covers the run between."""
     n = len(left)
@@ -130,7 +145,7 @@ def _junctions(left: Curves, right: Curves, run: Curves, tolerance: float) -> tu
         covered = np.minimum(off_left, off_right).max(axis=1) <= 4 * tolerance
         speck = np.abs(between - left.end[:, None]).max(axis=1) < 4 * SPECK * tolerance
         good &= (covered | speck)[:, None]
-        good &= (dot(p - left.start[:, None], a) > 0) & (dot(right.end[:, None] - q, b) > 0)
+        good &= _may_reach(left, 1, p, a, tolerance) & _may_reach(right, 0, q, b, tolerance)
 
     pick = np.arange(n), np.argmax(good, axis=1)
     points = np.where(left.terms <= right.terms, p[pick], q[pick])

@@ -12,7 +12,7 @@ from adaptcut.arrays import Bools, Floats, Points, as_points, cross
 from adaptcut.errors import GeometryError, InputError
 from adaptcut.geometry.coarsening import coarsened
 from adaptcut.geometry.curves import Curves, chopped
-from adaptcut.geometry.fitting import FRACTIONS, MAX_FITS, ROUGHEST, SAMPLES, fit, monotone, noise_level
+from adaptcut.geometry.fitting import FRACTIONS, MAX_FITS, ROUGHEST, SAMPLES, box_of, fit, monotone, noise_level
 from adaptcut.geometry.shapes import Box, Primitive
 from adaptcut.tolerances import EPS
 from adaptcut.validation import call_with_arrays, pairs, place
@@ -31,10 +31,6 @@ def _parameters(value: Any) -> tuple[float, ...]:
     if corners.ndim != 1 or not ((corners >= 0) & (corners <= 1)).all():
         raise InputError(f"ParametricShape: corners must list the values of t, in [0, 1], at the kinks, not {value!r}.")
     return tuple(np.unique(corners).tolist())
-
-
-def _box_of(points: Points) -> Box:
-    return complex(points.real.min(), points.imag.min()), complex(points.real.max(), points.imag.max())
 
 
 def _anticlockwise(shape: Primitive, outline: Curves, tolerance: float) -> Curves:
@@ -68,7 +64,7 @@ class ParametricShape(Primitive):
         return f"ParametricShape({name})"
 
     def _box(self) -> Box:
-        return _box_of(self._at(_SCATTERED))
+        return box_of(self._at(_SCATTERED))
 
     def _outline(self, origin: complex, window: Box | None) -> Curves:
         lower, upper = self._box()
@@ -135,9 +131,10 @@ class ParametricShape(Primitive):
             middle = (t0 + t1)[~good] / 2
             t0, t1 = np.concatenate([t0[~good], middle]), np.concatenate([middle, t1[~good]])
         t0 = np.concatenate(starts)
-        return self._closed(Curves.join(fits)[np.argsort(t0)], np.append(np.sort(t0), 1.0), tolerance)
+        knots = np.append(np.sort(t0), 1.0)
+        return self._closed(Curves.join(fits)[np.argsort(t0)], knots, tolerance), knots
 
-    def _closed(self, arcs: Curves, knots: Floats, tolerance: float) -> tuple[Curves, Floats]:
+    def _closed(self, arcs: Curves, knots: Floats, tolerance: float) -> Curves:
         """Join the arcs up. Unbounded speed leaves gaps between neighbouring floats t, which are not jumps."""
         onward = np.roll(arcs.start, -1)
         gap = np.abs(onward - arcs.end)
@@ -157,11 +154,7 @@ class ParametricShape(Primitive):
                     f"{self} jumps by {max(gap[k], leap[k]):.3g} at {self._place(knots[k + 1])}. "
                     "Make each piece of the curve start where the one before it ends."
                 )
-        bridged = np.flatnonzero(gap > 16 * tolerance)
-        joined = Curves(arcs.start, np.where(gap > 16 * tolerance, arcs.end, onward), arcs.bend)
-        order = np.argsort(np.concatenate([np.arange(len(arcs)), bridged]), kind="stable")
-        loop = Curves.join([joined, Curves.lines(arcs.end[bridged], onward[bridged])])[order]
-        return loop, np.append(np.concatenate([knots[:-1], knots[bridged + 1]])[order], 1.0)
+        return Curves(arcs.start, onward, arcs.bend)
 
 
 def _resolved(samples: Points, width: Floats, tolerance: float) -> tuple[Curves, Bools]:
@@ -199,7 +192,7 @@ class Spline(Primitive):
         return f"Spline([{', '.join([*map(str, self.points[:4]), *['...'] * (len(self.points) > 4)])}])"
 
     def _box(self) -> Box:
-        return _box_of(self._cubics(0).at(SAMPLES))
+        return box_of(self._cubics(0).at(SAMPLES))
 
     def _outline(self, origin: complex, window: Box | None) -> Curves:
         cubics = self._cubics(origin)

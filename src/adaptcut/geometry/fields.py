@@ -1,0 +1,158 @@
+"""Searches in a function of the plane: for its roots along lines, and for its minima."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from adaptcut.arrays import Bools, Floats, Points, as_points
+from adaptcut.geometry.shapes import Box
+from adaptcut.tolerances import EPS
+
+Field = Callable[[Points], Floats]
+"""Finite values, shaped like the points. A point is inside where its value is negative, and outside at zero."""
+
+_OFF_GRID = (0.381966011, 0.414213562)
+_STENCIL = as_points(np.arange(-2, 3), np.arange(-2, 3)[:, None]).ravel()
+_STENCIL = _STENCIL[np.argsort(np.abs(_STENCIL))] * np.exp(0.3j)
+
+
+def longer_side(box: Box) -> float:
+    """The size of a box."""
+    return max((box[1] - box[0]).real, (box[1] - box[0]).imag)
+
+
+def rounding_in(box: Box) -> float:
+    """The rounding error of a point in a box."""
+    return EPS * max(longer_side(box), *(abs(part) for corner in box for part in (corner.real, corner.imag)))
+
+
+def padded(box: Box, share: float, margin: float = 0.0) -> Box:
+    """The box with a share of its width or height, and a margin, added on every side."""
+    reach = share * (box[1] - box[0]) + margin * (1 + 1j)
+    return box[0] - reach, box[1] + reach
+
+
+def sample_grid(box: Box, resolution: int) -> Points:
+    """Points [row, column] whose outermost lie just outside the box. They avoid round numbers and lines of symmetry."""
+    extent = box[1] - box[0]
+    axes = []
+    for low, side, shift in zip((box[0].real, box[0].imag), (extent.real, extent.imag), _OFF_GRID, strict=True):
+        count = max(int(np.ceil(resolution * side / longer_side(box))), resolution // 8, 8)
+        axes.append(low + side * (np.arange(-1, count + 1) + shift) / count)
+    return as_points(axes[0], axes[1][:, None])
+
+
+def root_between(field: Field, a: Points, b: Points, fa: Floats, fb: Floats, accuracy: float) -> Points:
+    """The boundary on each segment with one end inside, by Chandrupatla's blend of interpolation and bisection."""
+    roots, rows = np.empty(len(a), complex), np.arange(len(a))
+    base, span = a, b - a
+    least = accuracy / np.maximum(np.abs(span), accuracy)
+    u, v = np.zeros(len(a)), np.ones(len(a))
+    with np.errstate(all="ignore"):
+        step = fa / (fa - fb)
+        for iteration in range(200):
+            margin = least / np.abs(v - u)
+            done = (margin >= 0.5) | (iteration == 199)
+            if done.any():
+                share = np.nan_to_num(fa[done] / (fa[done] - fb[done]))
+                roots[rows[done]] = base[done] + span[done] * (u[done] + share * (v - u)[done])
+                rows, base, span, least, margin, step, u, v, fa, fb = (
+                    column[~done] for column in (rows, base, span, least, margin, step, u, v, fa, fb)
+                )
+            if not len(rows):
+                break
+            new = u + np.clip(step, margin, 1 - margin) * (v - u)
+            value = field(base + span * new)
+            same = (value < 0) == (fa < 0)
+            w, fc = np.where(same, u, v), np.where(same, fa, fb)
+            v, fb = np.where(same, v, u), np.where(same, fb, fa)
+            u, fa = new, value
+            xi, phi = (u - v) / (w - v), (fa - fb) / (fc - fb)
+            step = fa / (fb - fa) * fc / (fb - fc) + (w - u) / (v - u) * fa / (fc - fa) * fb / (fc - fb)
+            step = np.where((phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi) & (iteration < 100), step, 0.5)
+    return roots
+
+
+def first_root(field: Field, start: Points, value: Floats, rays: Points, steps: Floats, accuracy: float) -> Points:
+    """The first boundary point met on going from `start` to start + rays * step for each step in turn, or NaN."""
+    near, far = start.copy(), np.full(len(start), np.nan, complex)
+    at_near, at_far = value.copy(), value.copy()
+    rows, taken = np.arange(len(start)), 0
+    while len(rows) and taken < len(steps):
+        # Few rays take many steps per call, since a call then costs more than its points.
+        batch = steps[taken : taken + max(2, 4096 // len(rows))]
+        taken += len(batch)
+        distance = np.maximum(np.abs(rays[rows, None]) * batch, 8 * accuracy)
+        points = np.column_stack([near[rows], start[rows, None] + np.sign(rays[rows, None]) * distance])
+        values = np.column_stack([at_near[rows], field(points[:, 1:])])
+        crossed = (values < 0) != (value[rows, None] < 0)
+        hit, line = crossed.any(axis=1), np.arange(len(rows))
+        before = np.argmax(crossed, axis=1) - 1
+        near[rows], at_near[rows] = points[line, before], values[line, before]
+        far[rows[hit]], at_far[rows[hit]] = points[line, before + 1][hit], values[line, before + 1][hit]
+        rows = rows[~hit]
+    found = np.isfinite(far)
+    far[found] = root_between(field, near[found], far[found], at_near[found], at_far[found], accuracy)
+    return far
+
+
+def root_in_dip(field: Field, start: Points, rays: Points, steps: Floats, accuracy: float) -> Points:
+    """The boundary point that hides in the first dip of |field| along each ray, before any change of sign, or NaN.
+
+    A ray that passes a thin part, or a crossing of the boundary, goes out and in again between two `steps`.
+    """
+    roots, rows = np.full(len(start), np.nan, complex), np.arange(len(start))
+    points = start[:, None] + rays[:, None] * steps
+    for zoom in range(6):
+        values = field(points)
+        crossed = np.logical_or.accumulate((values < 0) != (values[:, :1] < 0), axis=1)
+        if zoom:
+            hit = np.flatnonzero(crossed[:, -1])
+            a, b = (hit, np.argmax(crossed[hit], axis=1) - 1), (hit, np.argmax(crossed[hit], axis=1))
+            roots[rows[hit]] = root_between(field, points[a], points[b], values[a], values[b], accuracy)
+            crossed[hit] = True
+        found = dips(values) & ~crossed[:, 2:]
+        busy = np.flatnonzero(found.any(axis=1))
+        if not len(busy):
+            break
+        before = np.argmax(found[busy], axis=1)
+        near, far = points[busy, before, None], points[busy, before + 2, None]
+        rows, points = rows[busy], near + (far - near) * np.linspace(0, 1, 32)
+    return roots
+
+
+def dips(values: Floats) -> Bools:
+    """Which inner samples of each row are nearer zero than their neighbours, by enough that a root may be close."""
+    size, inside = np.abs(values), values < 0
+    before, here, after = size[:, :-2], size[:, 1:-1], size[:, 2:]
+    one_sign = (inside[:, :-2] == inside[:, 1:-1]) & (inside[:, 1:-1] == inside[:, 2:])
+    return one_sign & (here <= before) & (here < after) & (1.5 * here < np.maximum(before, after))
+
+
+def local_minima(values: Floats) -> Bools:
+    """The inner nodes of a grid that are the lowest of their 3 x 3 block, without being on a plateau or in a trough."""
+    rows, columns = values.shape
+    centre, lowest = values[1:-1, 1:-1], np.zeros(values.shape, bool)
+    lowest[1:-1, 1:-1] = True
+    for i, j in np.ndindex(3, 3):
+        if (i, j) != (1, 1):
+            lowest[1:-1, 1:-1] &= centre < values[i : rows - 2 + i, j : columns - 2 + j]
+    return lowest
+
+
+def descend(field: Field, start: Points, step: Floats, sign: Floats, rounds: int) -> Points:
+    """The points where a pattern search for low values of sign * field first finds a negative one, or else NaN."""
+    found, rows = np.full(len(start), np.nan, complex), np.arange(len(start))
+    for _ in range(rounds):
+        if not len(rows):
+            break
+        points = start[:, None] + step[:, None] * _STENCIL
+        values = sign[rows, None] * field(points)
+        best = np.argmin(values, axis=1)
+        start, lowest = points[np.arange(len(rows)), best], values.min(axis=1)
+        found[rows[lowest < 0]] = start[lowest < 0]
+        # Once the stencil is nearly level, compared with its height, the search has settled above zero.
+        inner = np.abs(_STENCIL[best]) < 1.9
+        busy = (lowest >= 0) & ~(inner & (values.max(axis=1) < 1.05 * lowest))
+        rows, start, step = rows[busy], start[busy], np.where(inner, step / 2, step)[busy]
+    return found

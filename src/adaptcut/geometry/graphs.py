@@ -1,0 +1,111 @@
+"""The boundary of a level set between two of its points, as a graph over the edge that joins them."""
+
+import numpy as np
+
+from adaptcut.arrays import Bools, Floats, Points, cross
+from adaptcut.geometry.curves import Curves
+from adaptcut.geometry.fields import Field, first_root, root_in_dip
+from adaptcut.geometry.fitting import FRACTIONS, fit, noise_level
+from adaptcut.geometry.junctions import SPECK
+
+_STEPS = 2.0 ** np.concatenate([[-50, -30, -20, -15], np.arange(-12, -3), np.arange(-3, 2, 0.5), np.arange(2, 13)])
+"""Distances from an edge, in edges, at which the boundary is looked for. The first ones stay within a thin wedge."""
+
+_CLOSE_STEPS = np.append(0, 2.0 ** np.arange(-16, 8, 0.5))
+_NARROWINGS = 2.0 ** np.array([-20, -14, -9, -5, -2])
+_INNER = FRACTIONS[1:-1]
+_MIDDLE = len(FRACTIONS) // 2
+
+
+def noise_near(field: Field, edges: Curves, accuracy: float) -> float:
+    """How far noise in the field moves the boundary."""
+    rows = np.flatnonzero(edges.chord != 0)
+    some = edges[rows[:: len(rows) // 32 + 1]]
+    points = _abreast(field, some.start, some.chord / 64, FRACTIONS, np.ones(len(FRACTIONS)), accuracy)
+    heights = cross(np.sign(some.chord[:, None]), points - some.start[:, None])
+    return noise_level(fit(heights[np.isfinite(heights).all(axis=1)], 0)[1])
+
+
+def fit_graphs(field: Field, edges: Curves, tolerance: float, accuracy: float) -> tuple[Curves, Points]:
+    """The arc over each edge, and the points (n, 33) to split it at, with its ends first and last and NaN as filler.
+
+    The row of an edge whose arc follows the boundary to `tolerance` is all NaN.
+    """
+    points = _abreast(field, edges.start, edges.chord, _INNER, 4 * _INNER * (1 - _INNER), accuracy)
+    points = np.column_stack([edges.start, points, edges.end])
+    direction = np.sign(edges.chord)[:, None]
+    heights = cross(direction, points - edges.start[:, None])
+    bend, misfit = fit(1j * direction * np.nan_to_num(heights), tolerance)
+    good = np.isfinite(heights).all(axis=1) & (np.abs(misfit).max(axis=1) <= tolerance)
+
+    rugged = np.flatnonzero(~good & ~(_turns(points).sum(axis=1) < 0.2))
+    if len(rugged):
+        points[rugged, 1:-1] = _nearest(field, edges[rugged], points[rugged, 1:-1], accuracy)
+    cuts = np.where(_worth_keeping(points) & ~good[:, None], points, np.nan)
+    if len(rugged):
+        tips = _across_tips(field, edges[rugged], points[rugged, _MIDDLE], tolerance, accuracy)
+        found = np.isfinite(tips).all(axis=1)
+        cuts[rugged[found], 1:-1] = np.nan
+        cuts[rugged[found], 1:3] = tips[found]
+    # In the very tip of a wedge, rounding hides the inside.
+    cuts[(np.isfinite(cuts).sum(axis=1) == 2) & (np.abs(edges.chord) < SPECK * tolerance)] = np.nan
+    return Curves(edges.start, edges.end, bend * good[:, None]), cuts
+
+
+def _abreast(field: Field, start: Points, chord: Points, fractions: Floats, reach: Floats, accuracy: float) -> Points:
+    """The boundary points on the normals to the chords at the fractions, or NaN."""
+    feet = start[:, None] + chord[:, None] * fractions
+    values = field(feet)
+    rays = np.where(values < 0, -1j, 1j) * chord[:, None] * reach
+    return first_root(field, feet.ravel(), values.ravel(), rays.ravel(), _STEPS, accuracy).reshape(feet.shape)
+
+
+def _nearest(field: Field, edges: Curves, points: Points, accuracy: float) -> Points:
+    """The points abreast of the edges, put right where the search stepped over a nearer part of the boundary."""
+    feet = edges.start[:, None] + edges.chord[:, None] * _INNER
+    rays = np.where(field(feet) < 0, -1j, 1j) * edges.chord[:, None]
+    nearer = root_in_dip(field, feet.ravel(), rays.ravel(), _CLOSE_STEPS, accuracy).reshape(feet.shape)
+    return np.where(np.isnan(nearer) | (np.abs(points - feet) < np.abs(nearer - feet)), points, nearer)
+
+
+def _turns(points: Points) -> Floats:
+    steps = np.diff(points)
+    return np.abs(np.angle(steps[:, 1:] * steps[:, :-1].conj()))
+
+
+def _worth_keeping(points: Points) -> Bools:
+    """Of each row of boundary points: the ends, one near the middle, and those on both sides of a sharp turn."""
+    turn, keep = _turns(points), np.zeros(points.shape, bool)
+    sharp = np.flatnonzero(turn.max(axis=1) > 0.4 * turn.sum(axis=1))
+    keep[sharp[:, None], np.argmax(turn[sharp], axis=1)[:, None] + np.array([0, 2])] = True
+    keep[:, [0, _MIDDLE - 1, -1]] = True
+    return keep
+
+
+def _across_tips(field: Field, edges: Curves, abreast: Points, tolerance: float, accuracy: float) -> Points:
+    """For edges that cut the tip off a wedge, the ends (n, 2) of a parallel edge much nearer the tip, or NaN.
+
+    Parallel edges across a wedge have their middles on a line through its tip, and shrink in step along that line.
+    """
+    middle, chord = edges.start + edges.chord / 2, edges.chord
+    inside = field(middle) < 0
+    ends = _across(field, (middle + abreast) / 2, chord, inside, accuracy)
+    shrinkage = 1 - np.abs(ends[:, 1] - ends[:, 0]) / np.abs(chord)
+    to_tip = (ends.mean(axis=1) - middle) * (1 / np.where(shrinkage > 1e-4, shrinkage, np.nan))
+
+    ratio = np.maximum(_NARROWINGS, 2 * tolerance / np.abs(chord)[:, None])
+    centres, chords = middle[:, None] + to_tip[:, None] * (1 - ratio), chord[:, None] * ratio
+    ends = _across(field, centres.ravel(), chords.ravel(), inside.repeat(len(_NARROWINGS)), accuracy)
+    ends = ends.reshape(*ratio.shape, 2)
+    as_expected = np.abs(ends[..., 1] - ends[..., 0] - chords) < 0.4 * np.abs(chords)
+    return np.where(as_expected[..., None], ends, np.nan)[np.arange(len(edges)), np.argmax(as_expected, axis=1)]
+
+
+def _across(field: Field, centres: Points, chords: Points, inside: Bools, accuracy: float) -> Points:
+    """The boundary points (n, 2) within a chord behind and ahead of the centres that are on the given side, or NaN."""
+    ends, rows = np.full((len(centres), 2), np.nan, complex), np.flatnonzero(np.isfinite(centres))
+    values = field(centres[rows])
+    rows, values = rows[(values < 0) == inside[rows]], values[(values < 0) == inside[rows]]
+    rays, steps = (chords[rows, None] * np.array([-1, 1])).ravel(), np.linspace(0.125, 1, 8)
+    ends[rows] = first_root(field, centres[rows].repeat(2), values.repeat(2), rays, steps, accuracy).reshape(-1, 2)
+    return ends
