@@ -1,0 +1,77 @@
+"""Time ngsxfem or NGSolve on one work, and print a line of JSON for each setting.
+
+Run it with a Python that has `xfem` installed. Time goes from geometry to solution, meshing included, on two threads
+in a warm process. Computing the error is not timed.
+"""
+
+import argparse
+import json
+import os
+import resource
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any, TextIO
+
+WORKS = ("circle", "million", "rotated_square", "star")
+THREADS = 2
+REPEATS = 3
+LONG_SECONDS = 5.0
+
+
+def claim_stdout() -> TextIO:
+    """Return the standard output, and send whatever else is written there, such as banners, to standard error."""
+    output = os.fdopen(os.dup(sys.stdout.fileno()), "w")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    return output
+
+
+def measure(setting: Any, warm_up: Any) -> dict[str, Any]:
+    """Solve `warm_up`, then describe the fastest of three solves of `setting`, or the only one if it is long."""
+    warm_up.solve()
+    runs = []
+    for _ in range(REPEATS):
+        start = time.perf_counter()
+        solution = setting.solve()
+        seconds = time.perf_counter() - start
+        runs.append((seconds, solution))
+        if seconds > LONG_SECONDS:
+            break
+    seconds, solution = min(runs, key=lambda run: run[0])
+    return {"settings": asdict(setting), "dofs": solution.dofs, "error": solution.error(), "seconds": seconds}
+
+
+def records(work: str) -> Iterator[dict[str, Any]]:
+    """Measure every setting of `work`."""
+    # ngsxfem prints on import, so the peers load only after the standard output is claimed.
+    import fitted
+    import ngsolve as ng
+    import unfitted
+
+    ng.ngsglobals.msg_level = 0
+    ng.SetNumThreads(THREADS)
+    ng.SetHeapSize(50_000_000)
+    label = {"work": work, "peer": "NGSolve" if work == "star" else "ngsxfem"}
+    with ng.TaskManager():
+        if work == "million":
+            record = measure(unfitted.million(), warm_up=unfitted.million(n=20))
+            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+            yield label | record | {"peak_mb": peak / (2**20 if sys.platform == "darwin" else 2**10)}
+            return
+        sweeps = {"circle": unfitted.circle, "rotated_square": unfitted.rotated_square, "star": fitted.star}
+        for setting in sweeps[work]():
+            yield label | measure(setting, warm_up=setting)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("work", choices=WORKS)
+    work = parser.parse_args().work
+    with claim_stdout() as output:
+        for record in records(work):
+            print(json.dumps(record), file=output, flush=True)
+
+
+if __name__ == "__main__":
+    main()
