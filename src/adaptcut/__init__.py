@@ -4,6 +4,7 @@ from adaptcut import gallery
 from adaptcut.conditions import ContactResistance, Dirichlet, Jump, Neumann, Robin
 from adaptcut.errors import AdaptcutError, AdaptcutWarning, GeometryError, InputError, LimitError, SolverError
 from adaptcut.estimators.base import Estimator, Indicators
+from adaptcut.estimators.equilibrated import EquilibratedEstimator
 from adaptcut.estimators.residual import ResidualEstimator
 from adaptcut.formulations.base import Formulation, LinearSystem
 from adaptcut.formulations.ldg import LDG
@@ -11,12 +12,15 @@ from adaptcut.formulations.sampling import DiscreteProblem
 from adaptcut.geometry.base import Arcs, Geometry
 from adaptcut.geometry.curves import Curves
 from adaptcut.geometry.layout import Layout
+from adaptcut.geometry.level_set import LevelSet
 from adaptcut.geometry.parametric import ParametricShape, Spline
 from adaptcut.geometry.shapes import Circle, Ellipse, Polygon, Rectangle, Shape
 from adaptcut.linear_solvers.base import LinearSolver
+from adaptcut.linear_solvers.frontal import FrontalSolver
 from adaptcut.linear_solvers.superlu import ScipySolver
 from adaptcut.markers.base import Marker
 from adaptcut.markers.dorfler import DorflerMarker
+from adaptcut.markers.target import TargetMarker
 from adaptcut.markers.uniform import UniformMarker
 from adaptcut.mergers.base import CellMerger, RefineFirst
 from adaptcut.mergers.fragment import FragmentMerger
@@ -26,6 +30,7 @@ from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadtree import Quadtree
 from adaptcut.problem import ExactSolution, Problem
 from adaptcut.refiners.base import MeshRefiner, Plan
+from adaptcut.refiners.hp import HpRefiner
 from adaptcut.refiners.quad import QuadRefiner
 from adaptcut.result import Result
 from adaptcut.solution import Solution
@@ -52,16 +57,20 @@ __all__ = [
     "DiscreteProblem",
     "DorflerMarker",
     "Ellipse",
+    "EquilibratedEstimator",
     "Estimator",
     "ExactSolution",
     "Formulation",
     "FragmentMerger",
+    "FrontalSolver",
     "Geometry",
     "GeometryError",
+    "HpRefiner",
     "Indicators",
     "InputError",
     "Jump",
     "Layout",
+    "LevelSet",
     "LimitError",
     "LinearSolver",
     "LinearSystem",
@@ -89,6 +98,7 @@ __all__ = [
     "Space",
     "Spline",
     "Step",
+    "TargetMarker",
     "TensorSpace",
     "UniformMarker",
     "gallery",

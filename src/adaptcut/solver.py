@@ -12,26 +12,32 @@ from adaptcut import limits
 from adaptcut.arrays import Bools
 from adaptcut.errors import AdaptcutWarning, InputError, LimitError, SolverError
 from adaptcut.estimators.base import Estimator, Indicators
+from adaptcut.estimators.equilibrated import EquilibratedEstimator
 from adaptcut.estimators.residual import ResidualEstimator
 from adaptcut.formulations.base import Formulation
 from adaptcut.formulations.ldg import LDG
 from adaptcut.formulations.sampling import DiscreteProblem
 from adaptcut.linear_solvers.base import LinearSolver
+from adaptcut.linear_solvers.frontal import FrontalSolver
 from adaptcut.linear_solvers.superlu import ScipySolver
 from adaptcut.markers.base import Marker
 from adaptcut.markers.dorfler import DorflerMarker
+from adaptcut.markers.target import TargetMarker
 from adaptcut.mergers.base import CellMerger, induced_mesh
+from adaptcut.mergers.fragment import FragmentMerger
 from adaptcut.mergers.rectangle import RectangleMerger
 from adaptcut.mesh.cut import CutMesh
 from adaptcut.output.snapshot import Snapshot
 from adaptcut.problem import Problem
 from adaptcut.refiners.base import MeshRefiner
+from adaptcut.refiners.hp import HpRefiner
 from adaptcut.refiners.quad import QuadRefiner
 from adaptcut.registry import INTERFACES, resolve
 from adaptcut.result import Result, progress_line
 from adaptcut.solution import Solution
 from adaptcut.solving import solve_system
 from adaptcut.spaces.base import Space
+from adaptcut.spaces.piece import PieceSpace
 from adaptcut.spaces.tensor import TensorSpace
 from adaptcut.step import Step, with_unseen_data
 from adaptcut.stopping import DEFAULT_RTOL, REMEDIES, Goal, Referee
@@ -70,7 +76,14 @@ class AdaptiveSolver:
     @classmethod
     def hp(cls, **overrides: Any) -> Self:
         """The solver that needs no choices: any geometry, exponential convergence, and an estimate near the error."""
-        choices: dict[str, Any] = {}
+        choices: dict[str, Any] = {
+            "refiner": HpRefiner(),
+            "merger": FragmentMerger(),
+            "space": PieceSpace(degree=4),
+            "estimator": EquilibratedEstimator(),
+            "marker": TargetMarker(),
+            "linear_solver": FrontalSolver(),
+        }
         return cls(**(choices | overrides))
 
     def steps(self, problem: Problem, tol: float | None = None, rtol: float | None = None) -> Iterator[Step]:

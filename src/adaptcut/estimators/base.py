@@ -32,6 +32,13 @@ class Indicators:
         """The estimate of the whole error."""
         return float(np.linalg.norm(self.values))
 
+    @property
+    def aim(self) -> float:
+        """An estimate for the next step to aim at: safely under the target, or else a fixed factor down."""
+        if not self.target or self.target >= self.estimate:
+            return self.estimate / 20
+        return max(0.6 * self.target, 1e-5 * self.estimate)
+
 
 class Estimator(Strategy, ABC):
     """Estimates a solution's error from the solution and the data alone."""

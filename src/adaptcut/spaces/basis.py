@@ -7,12 +7,16 @@ import attrs
 import numpy as np
 from scipy.sparse import csr_array
 
+from adaptcut import limits
 from adaptcut.arrays import Bools, Floats, Ints, Points, dot, padded
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadrature import FaceRule, VolumeRule, face_rule, volume_rule
 from adaptcut.mesh.tables import Faces
 from adaptcut.spaces.field import Field, Frames, Grouping
 from adaptcut.spaces.polynomials import differentiation, lobatto
+
+MOST_CANCELLATION = 1e13
+"""The largest Legendre coefficient of a usable basis function. Past it a piece's total degree is lowered."""
 
 
 @cache
@@ -82,6 +86,16 @@ class Basis:
     def degree(self) -> Ints:
         """The degree of each piece."""
         return self.grouping.degrees[self.grouping.group]
+
+    @cached_property
+    def highest_degree(self) -> Ints:
+        """About the highest degree that rounding allows on each piece, from the growth of its transform so far."""
+        highest = np.full(self.mesh.n_pieces, limits.MAX_DEGREE)
+        for family in self.families:
+            if not family.whole:
+                growth = np.log(np.abs(family.transform).max(axis=(1, 2)) + 1) / family.degree
+                highest[family.pieces] = np.minimum(np.log(MOST_CANCELLATION) / growth - 1, limits.MAX_DEGREE)
+        return highest
 
     @cached_property
     def first_dof(self) -> Ints:

@@ -12,12 +12,9 @@ from adaptcut.dense import triangular_inverse, upper_factor
 from adaptcut.errors import LimitError
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadrature import volume_rule
-from adaptcut.spaces.basis import Basis, Family
+from adaptcut.spaces.basis import MOST_CANCELLATION, Basis, Family
 from adaptcut.spaces.field import Frames
 from adaptcut.spaces.polynomials import lobatto, modes
-
-MOST_CANCELLATION = 1e13
-"""The largest Legendre coefficient of a usable basis function of total degree. Past it a piece's degree is lowered."""
 
 
 def build_basis(mesh: MergedMesh, degree: Ints, tensor: bool, ghosts: bool) -> Basis:

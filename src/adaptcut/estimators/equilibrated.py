@@ -1,0 +1,103 @@
+"""An estimator whose value is close to the error."""
+
+import attrs
+import numpy as np
+
+from adaptcut.arrays import Floats, dot, label_rows, sum_by
+from adaptcut.estimators.base import Estimator, Indicators
+from adaptcut.estimators.local_problems import LocalProblems, richer_degrees
+from adaptcut.estimators.skeleton import Skeleton
+from adaptcut.estimators.stress import stress_fields
+from adaptcut.mesh.quadrature import volume_rule
+from adaptcut.solution import Solution
+from adaptcut.spaces.field import sample
+from adaptcut.validation import count
+
+
+@attrs.frozen
+class EquilibratedEstimator(Estimator):
+    """Estimates the a-weighted broken gradient of the error by the Prager-Synge identity, with no fitted constant.
+
+    The squared error is the distance of a grad U from the fluxes that balance the source (term `flux`), plus that of U
+    from the continuous functions (term `continuity`). Given a balanced flux and a continuous trace on the faces, a
+    Neumann problem on each piece bounds each distance from above. Those problems are solved `enrichment` degrees above
+    the solution. The numerical flux and the weighted average trace come first, and `sweeps` conjugate gradient steps
+    then lower both bounds. Term `coefficient` is what the polynomials miss of a grad U where a varies.
+    """
+
+    enrichment: int = attrs.field(default=2, validator=count(1, 6))
+    sweeps: int = attrs.field(default=3, validator=count(0))
+
+    def estimate(self, solution: Solution) -> Indicators:
+        discrete, basis, mesh = solution.discrete, solution.basis, solution.mesh
+        materials, stress = discrete.materials, stress_fields(solution)
+        order = (
+            basis.degree + richer_degrees(basis, self.enrichment) + 2 * (discrete.source_varies | materials.variable)
+        )
+        rule = volume_rule(mesh, order, basis.tensor)
+        residual = discrete.source_at(rule.piece, rule.points)
+        residual += (stress[0].along(1) + stress[1].along(1j)).at(rule.piece, rule.points)
+        problems = LocalProblems.create(solution, self.enrichment, rule, rule.weights * residual)
+
+        # Where a varies within a piece, its extremes keep the bounds on the safe side.
+        a = materials.mean
+        stiffness = np.sqrt(a.smallest * a.largest)
+        weights = np.column_stack(
+            [a.smallest / materials.smallest / stiffness, materials.largest / a.largest * stiffness]
+        )
+        skeleton = Skeleton(solution, stiffness)
+        responses = problems.response(np.column_stack([_flux_defect(solution, stress), skeleton.trace_slopes()]))
+        for response, volume in zip(responses, problems.volume, strict=True):
+            response[:, :, 0] += volume
+        flux, continuity = (weights * problems.squares(_lowered(problems, skeleton, responses, weights, self.sweeps))).T
+
+        rule = rule[materials.variable[rule.piece]]
+        x, y, ux, uy = sample([*stress, solution.field.along(1), solution.field.along(1j)], rule.piece, rule.points)
+        a = discrete.coefficient_at(rule.piece, rule.points)
+        missed = sum_by(
+            rule.piece, rule.weights * np.abs(a.times(ux + 1j * uy) - x - 1j * y) ** 2 / a.smallest, mesh.n_pieces
+        )
+        squares = {"flux": flux, "continuity": continuity, "coefficient": missed}
+        return Indicators(
+            {name: np.sqrt(sum_by(mesh.piece_to_element, s, mesh.n_elements)) for name, s in squares.items()}
+        )
+
+
+def _flux_defect(solution: Solution, stress: tuple) -> Floats:
+    """The density of (numerical flux - a grad U) . n, outward from each piece, at the ends of the face rule's points."""
+    basis, rule, faces = solution.basis, solution.basis.face_rule, solution.basis.faces
+    flux, real = solution.flux, ~basis.is_ghost[rule.face]
+    if not real.all():
+        # What two pieces exchange across a ghost face is spread over their real faces, so that each still balances.
+        pair = label_rows(faces.minus, faces.plus)[1][rule.face]
+        passed, length = (sum_by(pair, rule.weights * w, pair.max() + 1) for w in (flux * ~real, real))
+        flux = flux + (passed / length)[pair]
+    index, piece, points = solution.face_sides
+    x, y = sample(stress, piece, points)
+    own, count = dot(x + 1j * y, rule.normals[index]), len(flux)
+    defect = np.zeros((2, count))
+    defect[0] = flux - own[:count]
+    defect[1, index[count:]] = own[count:] - (flux - solution.discrete.law.flux)[index[count:]]
+    return (defect * rule.weights * real).ravel()
+
+
+def _lowered(
+    problems: LocalProblems, skeleton: Skeleton, responses: list[Floats], weights: Floats, sweeps: int
+) -> list[Floats]:
+    """Conjugate gradients on the weighted sum of the squared responses, for both problems at once."""
+    if not sweeps:
+        return responses
+    slopes, preconditioner = skeleton.corrections()
+    batch_weights = [weights[batch.pieces, None] for batch in problems.batches]
+    direction, previous = np.zeros(preconditioner.shape), np.ones(2)
+    for _ in range(sweeps):
+        minus, plus = np.split(problems.potential([r * w for r, w in zip(responses, batch_weights, strict=True)]), 2)
+        gradient = slopes.T @ (minus - plus)
+        size = (gradient**2 * preconditioner).sum(axis=0)
+        direction, previous = direction * (size / previous) - preconditioner * gradient, np.where(size > 0, size, 1)
+        density = slopes @ direction
+        change = problems.response(np.vstack([density, -density]))
+        curvature = (weights * problems.squares(change)).sum(axis=0)
+        step = size / np.where(curvature > 0, curvature, 1)
+        responses = [r + step * c for r, c in zip(responses, change, strict=True)]
+    return responses

@@ -1,0 +1,125 @@
+"""Continuous functions on the faces: the single-valued trace of u, and corrections to it and to the flux."""
+
+from functools import cache, cached_property
+
+import attrs
+import numpy as np
+from scipy.sparse import csr_array
+
+from adaptcut.arrays import Floats, Ints, components, expand, label_rows, sum_by
+from adaptcut.mesh.quadrature import gauss
+from adaptcut.solution import Solution
+from adaptcut.spaces.polynomials import from_gauss, gauss_derivative, legendre
+
+
+@attrs.frozen(eq=False)
+class Skeleton:
+    """The real faces of a solution's mesh, as a graph. `stiffness` is the size of the coefficient on each piece."""
+
+    solution: Solution
+    stiffness: Floats
+
+    @cached_property
+    def vertices(self) -> Ints:
+        """The vertex at the start and at the end of each face, (2, n)."""
+        curves = self.solution.mesh.faces.curves
+        return np.unique(np.array([curves.start, curves.end]), return_inverse=True)[1].reshape(2, -1)
+
+    @cached_property
+    def resistance(self) -> Floats:
+        """The largest on each face."""
+        first = self.solution.basis.face_rule.first
+        return np.maximum.reduceat(self.solution.discrete.law.resistance, first[:-1])[: self.vertices.shape[1]]
+
+    def trace_slopes(self) -> Floats:
+        """The densities, at the ends of the face rule's points, of d(trace - u)/dt anticlockwise around each piece.
+
+        The trace meets the Dirichlet and jump data, and is continuous at vertices. It is the average of the two sides
+        weighted by their stiffness, so the softer side does the moving.
+        """
+        solution, faces, rule = self.solution, self.solution.mesh.faces, self.solution.basis.face_rule
+        at_ends, slope = np.zeros((2, len(faces))), np.zeros(len(rule.face))
+        gauss_weights = np.zeros(len(rule.face))
+        for rows, index in rule.batches(np.arange(len(faces))):
+            weights = gauss(index.shape[1])[1]
+            at_ends[:, rows] = (solution.mismatch[index] @ _to_ends(len(weights))).T
+            slope[index], gauss_weights[index] = (
+                solution.mismatch[index] @ gauss_derivative(len(weights)) * weights,
+                weights,
+            )
+        minus, plus = self.stiffness[faces.minus], self.stiffness[faces.plus]
+        share = np.where(faces.plus < 0, 1, plus / (minus + plus))
+        moves, densities = self._vertex_moves(at_ends), []
+        face = np.minimum(rule.face, len(faces) - 1)
+        for move, part, sign in zip(moves, (-share, 1 - share), (1, -1), strict=True):
+            rest = move - part * at_ends
+            densities.append(sign * (part[face] * slope + (rest[1] - rest[0])[face] / 2 * gauss_weights))
+        return np.concatenate(densities)
+
+    def _vertex_moves(self, mismatch: Floats) -> Floats:
+        """trace - u at the vertices, as (minus or plus side, start or end, face)."""
+        faces = self.solution.mesh.faces
+        piece = np.broadcast_to(np.array([faces.minus, faces.plus])[:, None], (2, *self.vertices.shape))
+        # One node for each piece at each vertex. Node 0 is the outside, which does not move.
+        first, node = label_rows(np.where(piece < 0, -1, piece * (self.vertices.max() + 1) + self.vertices).ravel())
+        node = node.reshape(piece.shape)
+        tied = self.resistance < 1 / self.solution.penalty[: len(faces)]
+        a, b, gap = node[0][:, tied].ravel(), node[1][:, tied].ravel(), mismatch[:, tied].ravel()
+        a, b, gap = np.append(a, b), np.append(b, a), np.append(gap, -gap)
+        cluster = components(len(first), a, b)
+        move = np.full(len(first), np.nan)
+        move[np.unique(cluster, return_index=True)[1]] = 0
+        while len(front := np.flatnonzero(np.isnan(move[a]) & ~np.isnan(move[b]))):
+            move[a[front]] = move[b[front]] - gap[front]
+        weight, count = self.stiffness[piece.ravel()[first]], int(cluster.max()) + 1
+        mean = sum_by(cluster, weight * move, count) / sum_by(cluster, weight, count)
+        return (move - np.where(cluster > 0, mean[cluster], 0))[node]
+
+    def corrections(self) -> tuple[csr_array, Floats]:
+        """The continuous functions of one degree more than u, and a diagonal preconditioner (unknowns, 2).
+
+        The matrix takes their vertex values and bubbles to the density of d/dt at each point of the face rule. Column 0
+        of the preconditioner is for stream functions, which must leave prescribed fluxes alone, and column 1 for traces,
+        which must leave Dirichlet data alone.
+        """
+        basis, faces = self.solution.basis, self.solution.mesh.faces
+        rule, n_vertices, outer = basis.face_rule, int(self.vertices.max()) + 1, faces.plus < 0
+        bubbles = np.maximum(basis.degree[faces.minus], basis.degree[faces.plus] * ~outer)
+        first_bubble = n_vertices + np.cumsum(bubbles) - bubbles
+        first = np.concatenate([[0], np.cumsum(np.append(bubbles + 2, 0)[np.minimum(rule.face, len(faces))])])
+        face, k = expand(0 * bubbles, bubbles + 2)
+        unknown = np.where(k < 2, self.vertices[k % 2, face], first_bubble[face] + k - 2)
+        first_unknown = np.cumsum(bubbles + 2) - bubbles - 2
+        point, column = expand(0 * first[1:], np.diff(first))
+        count, position = np.diff(rule.first)[rule.face], np.arange(len(rule.face)) - rule.first[rule.face]
+        entries = _slopes(int(count.max()))[count[point], position[point], column]
+        matrix = csr_array(
+            (entries, unknown[first_unknown[rule.face[point]] + column], first),
+            (len(rule.face), n_vertices + bubbles.sum()),
+        )
+
+        minus, plus = self.stiffness[faces.minus], self.stiffness[faces.plus]
+        energy = np.where(k < 2, 0.25, 1.5 / np.maximum(k - 1, 1))
+        held = (self.resistance > 0, outer & (self.resistance < 1 / self.solution.penalty[: len(faces)]))
+        weights = (1 / minus + ~outer / plus, minus + ~outer * plus)
+        diagonals = [
+            sum_by(unknown, energy * np.where(h, np.inf, w)[face], matrix.shape[1])
+            for h, w in zip(held, weights, strict=True)
+        ]
+        return matrix, 1 / np.column_stack(diagonals)
+
+
+@cache
+def _to_ends(count: int) -> Floats:
+    return from_gauss(count) @ legendre(np.array([-1.0, 1.0]), count - 1)
+
+
+@cache
+def _slopes(most: int) -> Floats:
+    """[n, point, function]: weight times d/ds at the n Gauss points, for the two hats and then the bubbles."""
+    table = np.zeros((most + 1, most, most + 1))
+    for count in range(1, most + 1):
+        points, weights = gauss(count)
+        table[count, :count, 1:] = (legendre(points, most - 1) * weights / 2).T
+    table[:, :, 0] = -table[:, :, 1]
+    return table

@@ -1,0 +1,171 @@
+"""A multifrontal Cholesky factorisation that works on the dense blocks directly."""
+
+from collections.abc import Iterator
+from contextlib import nullcontext
+
+import attrs
+import numpy as np
+from scipy.linalg import blas, lapack
+from scipy.sparse import sparray
+
+from adaptcut.arrays import Floats, Ints, groups, max_by, min_by, run_starts
+from adaptcut.linear_solvers.base import LinearSolver, Solve
+from adaptcut.linear_solvers.blocks import BlockMatrix
+from adaptcut.linear_solvers.superlu import ScipySolver
+from adaptcut.timing import one_thread
+
+_UNKNOWNS_PER_LEAF = 64
+_THREADED_FRONT = 500
+
+
+@attrs.frozen
+class FrontalSolver(LinearSolver):
+    """Nested dissection by the blocks' positions, and dense Cholesky on each front.
+
+    At high degrees the blocks are large and dense, and this is several times faster than assembling a sparse matrix
+    and finding its structure again. A matrix that has no blocks goes to `ScipySolver`.
+    """
+
+    def factorize(self, matrix: BlockMatrix | sparray) -> Solve:
+        if not isinstance(matrix, BlockMatrix):
+            return ScipySolver().factorize(matrix)
+        tree = _Dissection.create(matrix)
+        factors: list[tuple[slice, Ints, Floats, Floats]] = []
+        fronts = _leaf_fronts(matrix, tree)
+        for height, (keys, bounds) in enumerate(zip(tree.keys, tree.bounds, strict=True)):
+            unknowns, updates = keys % tree.stride, []
+            pivots = np.add.reduceat(np.append(unknowns < tree.eliminated[height], 0), bounds[:-1]) * (
+                np.diff(bounds) > 0
+            )
+            with one_thread() if np.diff(bounds).max() < _THREADED_FRONT else nullcontext():
+                for front, start, stop, k in zip(
+                    fronts, bounds[:-1].tolist(), bounds[1:].tolist(), pivots.tolist(), strict=True
+                ):
+                    if k:
+                        lower, coupling, front = _eliminated(front, k)
+                        own = slice(int(unknowns[start]), int(unknowns[start]) + k)
+                        factors.append((own, unknowns[start + k : stop], lower, coupling))
+                    updates.append(front)
+            if height + 1 < len(tree.keys):
+                fronts = _parent_fronts(tree, height, updates)
+
+        def solve(load: Floats) -> Floats:
+            x = np.empty(len(load))
+            x[tree.number[:-1]] = load
+            for own, rest, lower, coupling in factors:
+                x[own] = part = blas.dtrsv(lower, x[own], lower=True)
+                x[rest] -= coupling @ part
+            for own, rest, lower, coupling in reversed(factors):
+                x[own] = blas.dtrsv(lower, x[own] - x[rest] @ coupling, lower=True, trans=True)
+            return x[tree.number[:-1]]
+
+        return solve
+
+
+def _eliminated(front: Floats, k: int) -> tuple[Floats, Floats, Floats]:
+    """The Cholesky factor of the first k unknowns, the rows below it, and the Schur complement: lower triangles only."""
+    lower, info = lapack.dpotrf(front[:k, :k], lower=True, clean=False)
+    if info:
+        raise np.linalg.LinAlgError("the matrix is not positive definite")
+    if k == len(front):
+        return lower, front[k:, :k].copy(), front[k:, k:].copy()
+    coupling = blas.dtrsm(1.0, lower, front[k:, :k], side=True, lower=True, trans_a=True)
+    return lower, coupling, blas.dsyrk(-1.0, coupling, 1.0, front[k:, k:], lower=True)
+
+
+@attrs.frozen(eq=False)
+class _Dissection:
+    """A binary tree over the blocks. An unknown is eliminated at the lowest node that holds all its blocks.
+
+    `number` renumbers the unknowns in that order, and the first eliminated[h] are gone after height h. At each height,
+    `keys` lists node * stride + number for every front in turn, and `bounds` says where each front starts.
+    """
+
+    leaves: list[Ints]
+    number: Ints
+    eliminated: Ints
+    keys: list[Ints]
+    bounds: list[Ints]
+
+    @property
+    def stride(self) -> int:
+        return len(self.number)
+
+    @classmethod
+    def create(cls, matrix: BlockMatrix) -> "_Dissection":
+        size, blocks = matrix.size, matrix.blocks
+        weight = np.concatenate([np.count_nonzero(block.dofs < size, axis=1) for block in blocks])
+        depth = max(0, int(np.log2(min(size / _UNKNOWNS_PER_LEAF, len(weight)))))
+        leaf = _bisected(np.concatenate([block.position for block in blocks]), weight, depth)
+        leaves = np.split(leaf, np.cumsum([len(block.dofs) for block in blocks])[:-1])
+        dof = np.concatenate([block.dofs.ravel() for block in blocks])
+        leaf = np.concatenate(
+            [np.repeat(part, block.dofs.shape[1]) for part, block in zip(leaves, blocks, strict=True)]
+        )
+        dof, leaf = dof[dof < size], leaf[dof < size]
+        first, last = min_by(dof, leaf, size, 1 << depth), max_by(dof, leaf, size, 0)
+        height = np.frexp(first ^ last)[1]
+        number = np.full(size + 1, size)
+        number[np.argsort((height.astype(int) << depth) + first, kind="stable")] = np.arange(size)
+        eliminated = np.cumsum(np.bincount(height, minlength=depth + 1))
+
+        keys, bounds, node, unknown = [], [], leaf, number[dof]
+        for h in range(depth + 1):
+            key = np.sort(node * (size + 1) + unknown)
+            keys.append(key[run_starts(key)])
+            node, unknown = np.divmod(keys[-1], size + 1)
+            bounds.append(np.searchsorted(node, np.arange((1 << depth - h) + 1)))
+            node, unknown = node[unknown >= eliminated[h]] // 2, unknown[unknown >= eliminated[h]]
+        return cls(leaves, number, eliminated, keys, bounds)
+
+
+def _bisected(position: np.ndarray, weight: Ints, depth: int) -> Ints:
+    """The leaf of each block, after halving each group's weight across its longer direction `depth` times."""
+    node, xy = np.zeros(len(weight), int), np.array([position.real, position.imag])
+    ranks = np.array([np.argsort(np.lexsort(keys)) for keys in (xy[::-1], xy)])
+    for level in range(depth):
+        width, height = (max_by(node, z, 1 << level) - min_by(node, z, 1 << level) for z in xy)
+        order = np.argsort(node * len(node) + np.where((width >= height)[node], *ranks))
+        total = np.bincount(node, weight, 1 << level)
+        before = np.cumsum(weight[order]) - weight[order] / 2
+        node[order] = 2 * node[order] + (before > (np.cumsum(total) - total / 2)[node[order]])
+    return node
+
+
+def _leaf_fronts(matrix: BlockMatrix, tree: _Dissection) -> Iterator[Floats]:
+    """The sum of each leaf's blocks, a few leaves at a time."""
+    bounds = tree.bounds[0]
+    size = np.diff(bounds)
+    offset = np.concatenate([[0], np.cumsum(size**2)])
+    batch = offset[:-1] >> 20
+    members = [dict(groups(batch[leaves])) for leaves in tree.leaves]
+    for key, leaves in groups(batch):
+        base = offset[leaves[0]]
+        store = np.zeros(offset[leaves[-1] + 1] - base)
+        for block, all_leaves, rows in zip(matrix.blocks, tree.leaves, members, strict=True):
+            if key in rows:
+                leaf, dofs = all_leaves[rows[key], None], block.dofs[rows[key]]
+                # Padding has zeros in the matrices, so it may go anywhere.
+                local = (np.searchsorted(tree.keys[0], leaf * tree.stride + tree.number[dofs]) - bounds[leaf]) * (
+                    dofs < matrix.size
+                )
+                index = (offset[leaf] - base + local * size[leaf])[:, :, None] + local[:, None]
+                np.add.at(store, index.ravel(), block.matrices[block.member[rows[key]]].ravel())
+        for start, n in zip((offset[leaves] - base).tolist(), size[leaves].tolist(), strict=True):
+            yield store[start : start + n * n].reshape(n, n).T
+
+
+def _parent_fronts(tree: _Dissection, height: int, updates: list[Floats]) -> Iterator[Floats]:
+    """Add each pair of Schur complements. Numbering is monotone, so lower triangles land in the lower triangle."""
+    node, unknown = np.divmod(tree.keys[height], tree.stride)
+    node, unknown = node[unknown >= tree.eliminated[height]], unknown[unknown >= tree.eliminated[height]]
+    bounds = tree.bounds[height + 1]
+    local = np.searchsorted(tree.keys[height + 1], node // 2 * tree.stride + unknown) - bounds[node // 2]
+    first = np.searchsorted(node, np.arange(len(updates) + 1)).tolist()
+    updates.reverse()
+    for parent, n in enumerate(np.diff(bounds).tolist()):
+        front = np.zeros(n * n)
+        for child in (2 * parent, 2 * parent + 1):
+            index = local[first[child] : first[child + 1]]
+            np.add.at(front, (n * index[:, None] + index).ravel(), updates.pop().ravel("F"))
+        yield front.reshape(n, n).T

@@ -1,0 +1,22 @@
+"""Marking for big steps."""
+
+import attrs
+import numpy as np
+
+from adaptcut.arrays import Bools
+from adaptcut.estimators.base import Indicators
+from adaptcut.markers.base import Marker
+
+
+@attrs.frozen
+class TargetMarker(Marker):
+    """Marks every element whose error stands in the way of the tolerance.
+
+    It finds the cap at which the indicators would add up to `Indicators.aim`, and marks those above it.
+    """
+
+    def mark(self, indicators: Indicators) -> Bools:
+        squares = np.sort(indicators.values) ** 2
+        capped = np.cumsum(squares) + squares * np.arange(len(squares))[::-1]
+        first = min(int(np.searchsorted(capped, indicators.aim**2)), len(squares) - 1)
+        return indicators.values**2 >= squares[first] * (1 - 1e-6)

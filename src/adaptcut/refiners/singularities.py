@@ -1,0 +1,80 @@
+"""What the geometry tells in advance: where the solution is singular, how strongly, and where the curves are busy."""
+
+import numpy as np
+
+from adaptcut.arrays import Floats, Points, groups, max_by, rank_in_run, sum_by
+from adaptcut.geometry.base import OUTSIDE, Arcs
+from adaptcut.mesh.quadtree import Quadtree
+from adaptcut.solution import Solution
+
+_EXPONENTS = np.geomspace(0.05, 2, 64)
+_MOST_TURNING = 0.6 * np.pi
+
+
+def singular_exponents(solution: Solution) -> tuple[Points, Floats]:
+    """The corners, junctions and changes of boundary condition, and about the k with which u may go like r^k there.
+
+    The exponents only size the steps. They take no account of anisotropy or of resistances.
+    """
+    arcs, mesh, breaks = solution.problem.arcs, solution.mesh, solution.problem.breaks
+    region, count = mesh.piece_to_region, len(arcs.regions)
+    a = sum_by(region, solution.discrete.materials.mean.mean, count) / np.maximum(
+        np.bincount(region, minlength=count), 1
+    )
+    points, exponents = arcs.singular_points, _corner_exponents(arcs, a)
+    changes = np.isin(points, breaks)
+    breaks = np.setdiff1d(breaks, points)
+    return np.append(points, breaks), np.append(exponents / (1 + changes), np.full(len(breaks), 0.5))
+
+
+def _corner_exponents(arcs: Arcs, coefficient: Floats) -> Floats:
+    """The lowest eigenvalue of the angular problem, from the phase of its solutions (Pruefer's method).
+
+    The phase grows by k times the angle of each sector, and its tangent scales with the coefficient between sectors. An
+    eigenfunction gains a full turn around an inner point, and half a turn between two boundaries of one kind.
+    """
+    ends, direction, region = (column[np.isin(arcs.rays[0], arcs.singular_points)] for column in arcs.rays)
+    vertex, count = np.searchsorted(arcs.singular_points, ends), len(arcs.singular_points)
+    angle = np.angle(direction)
+    outer = max_by(vertex[region == OUTSIDE], angle[region == OUTSIDE], count)
+    angle = (angle - np.where(np.isfinite(outer), outer, 0)[vertex]) % (2 * np.pi)
+    order = np.lexsort((angle, vertex))
+    vertex, angle, region = vertex[order], angle[order], region[order]
+    last = np.diff(vertex, append=-1) != 0
+    following = np.where(last, np.searchsorted(vertex, vertex), np.arange(len(vertex)) + 1)
+    opening = (angle[following] - angle + 2 * np.pi * last) * (region != OUTSIDE)
+    inside = (region != OUTSIDE) & (region[following] != OUTSIDE)
+    ratio = np.ones(len(region))
+    ratio[inside] = coefficient[region[following][inside]] / coefficient[region[inside]]
+
+    start = np.where(np.isfinite(outer)[:, None], np.arange(8) % 2 * np.pi / 2, np.arange(8) * np.pi / 8)[:, :, None]
+    phase = start + 0 * _EXPONENTS
+    for _, rows in groups(rank_in_run(vertex)):
+        turned = phase[vertex[rows]] + opening[rows, None, None] * _EXPONENTS
+        half_turns = np.round(turned / np.pi) * np.pi
+        phase[vertex[rows]] = half_turns + np.arctan(ratio[rows, None, None] * np.tan(turned - half_turns))
+    reached = np.any(phase - start >= np.where(np.isfinite(outer), np.pi, 2 * np.pi)[:, None, None], axis=1)
+    return _EXPONENTS[np.minimum(np.count_nonzero(~reached, axis=1), len(_EXPONENTS) - 1)]
+
+
+def resolving(tree: Quadtree, arcs: Arcs) -> Quadtree:
+    """Split cells until the curves in each turn by little more than a right angle, corners included.
+
+    Polynomials on a piece cannot feel a hole or a notch much smaller than the piece, and neither can an estimator that
+    tests with them.
+    """
+    s = np.linspace(-1, 1, 5)
+    bent = arcs.curves[arcs.curves.terms > 0]
+    tangent = bent.velocity(0.999 * s)
+    ends, direction, _ = arcs.rays
+    corners, vertex, rays = np.unique(ends, return_inverse=True, return_counts=True)
+    kink = 2 * np.arcsin(np.minimum(np.abs(sum_by(vertex, direction, len(corners))) / 2, 1))
+    points = np.append(bent.at((s[1:] + s[:-1]) / 2), corners)
+    turning = np.append(np.abs(np.angle(tangent[:, 1:] * tangent[:, :-1].conj())), np.where(rays > 2, np.pi / 2, kink))
+    turning = np.minimum(turning, np.pi / 2)
+    while True:
+        cell = tree.cell_at(points)
+        busy = (np.bincount(cell, turning)[cell] > _MOST_TURNING) & (tree.level[cell] < tree.max_level - 8)
+        if not busy.any():
+            return tree.refined(cell[:0])
+        tree, points, turning = tree.split(cell[busy]), points[busy], turning[busy]

@@ -1,0 +1,64 @@
+"""How fast each piece's error would fall with its degree, measured from the solution's expansion."""
+
+import numpy as np
+
+from adaptcut.arrays import Bools, Floats, Points, best_by, max_by
+from adaptcut.solution import Solution
+
+_UNKNOWN_RATE = 0.25
+
+
+def decay_rates(solution: Solution, error: Floats) -> Floats:
+    """Per piece, the factor by which one more degree is expected to lower its `error`.
+
+    The energies in the last few degrees give one value. But over a few low degrees algebraic decay looks exponential, so
+    the error itself, as the next term of the series, gives a second. That counts only where the error is the piece's
+    own, and not an echo of a neighbour's.
+    """
+    basis, mesh = solution.basis, solution.mesh
+    top = _top_energies(solution) + np.finfo(float).tiny ** 0.25
+    rate = np.where(
+        basis.degree >= 4, np.sqrt(np.hypot(top[0], top[1]) / np.hypot(top[2], top[3])), np.sqrt(top[0] / top[2])
+    )
+    rate = np.where(basis.degree >= 3, np.minimum(rate, 1), _UNKNOWN_RATE)
+    expected = np.maximum(top[0] * rate, top[1] * rate**2)
+    # An estimator that is not sharp overstates all errors by about one factor.
+    excess = error / expected
+    excess /= max(1, np.quantile(excess, 0.25))
+    faces = mesh.faces[mesh.faces.plus >= 0]
+    around = max_by(np.append(faces.minus, faces.plus), error[np.append(faces.plus, faces.minus)], len(error), 0)
+    return np.clip(np.where(error >= 0.7 * around, rate * np.sqrt(np.maximum(excess, 1)), rate), 0.05, 0.95)
+
+
+def _top_energies(solution: Solution) -> Floats:
+    """About the energy norm of the parts of degree p, p - 1, p - 2 and p - 3, as (4, pieces)."""
+    basis, mesh = solution.basis, solution.mesh
+    top = np.zeros((4, mesh.n_pieces))
+    for family, series in zip(basis.families, solution.field.series, strict=True):
+        if family.whole:
+            coefficients, degree = series.reshape(len(series), -1), np.maximum(*family.modes)
+        else:
+            coefficients = solution.coefficients[basis.dofs(family)]
+            degree = np.add(*family.modes)
+            if basis.tensor:
+                degree = np.minimum(degree, family.degree)
+        shells = family.degree - np.arange(4)
+        top[:, family.pieces] = (
+            coefficients**2 @ ((degree[:, None] == shells) * 4.0 * shells * (shells + 1) * (shells + 0.5))
+        ).T
+    return np.sqrt(top * solution.discrete.materials.largest)
+
+
+def rough_spots(solution: Solution, pieces: Bools) -> Points:
+    """For each flagged piece in turn, the point where the highest degrees of its polynomial are largest."""
+    basis, coefficients = solution.basis, np.zeros(solution.basis.n_dofs)
+    for family, series in zip(basis.families, solution.field.series, strict=True):
+        dofs = basis.dofs(family)
+        if family.whole:
+            coefficients[dofs] = (
+                series.reshape(dofs.shape) * (np.maximum(*family.modes) >= family.degree - 1)
+            ) @ family.to_nodes.T
+        else:
+            coefficients[dofs] = solution.coefficients[dofs] * (np.add(*family.modes) >= family.degree - 1)
+    rule = basis.volume_rule(2, pieces)
+    return rule.points[best_by(rule.piece, np.abs(basis.field(coefficients).at(rule.piece, rule.points)))]
