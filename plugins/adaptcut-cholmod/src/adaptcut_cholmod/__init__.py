@@ -1,0 +1,86 @@
+"""CHOLMOD's supernodal Cholesky factorisation as a linear solver for adaptcut."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from threading import RLock
+from typing import Any
+
+import attrs
+import cvxopt
+import numpy as np
+from cvxopt import cholmod
+from numpy.typing import NDArray
+from scipy.sparse import coo_array, csc_array, issparse, tril
+
+import adaptcut as ac
+
+__all__ = ["CholmodSolver"]
+
+_OPTIONS_LOCK = RLock()
+
+
+@attrs.frozen
+class CholmodSolver(ac.LinearSolver):
+    """A supernodal L L^T factorisation in a minimum-degree ordering, from the CHOLMOD that cvxopt's wheel carries."""
+
+    def factorize(self, matrix: Any) -> Callable[[NDArray[Any]], NDArray[Any]]:
+        lower = _to_cvxopt(csc_array(tril(matrix)) if issparse(matrix) else _lower_triangle(matrix))
+        with _supernodal():
+            factor = cholmod.symbolic(lower)
+            try:
+                cholmod.numeric(lower, factor)
+            except ArithmeticError as error:
+                raise np.linalg.LinAlgError("the matrix is not positive definite") from error
+
+        def solve(load: NDArray[Any]) -> NDArray[Any]:
+            x = _column(load, "d")
+            with _supernodal():
+                cholmod.solve(factor, x)
+            return np.asarray(x)[:, 0]
+
+        return solve
+
+
+@contextmanager
+def _supernodal() -> Iterator[None]:
+    """Set CHOLMOD's options aside for a while. They are global, and other users of cvxopt may have their own."""
+    with _OPTIONS_LOCK:
+        theirs = dict(cholmod.options)
+        cholmod.options.clear()
+        cholmod.options["supernodal"] = 2
+        try:
+            yield
+        finally:
+            cholmod.options.clear()
+            cholmod.options.update(theirs)
+
+
+def _lower_triangle(matrix: Any) -> csc_array:
+    """The lower triangle of a block matrix, at half the cost of its `tocsc`."""
+    rows, columns, entries = [], [], []
+    for block in matrix.blocks:
+        i, j = np.tril_indices(block.dofs.shape[1])
+        dofs = block.dofs.astype(np.int32)
+        first, second, values = dofs[:, i], dofs[:, j], block.matrices[:, i, j][block.member]
+        # Where a block names an unknown twice, an entry and its mirror image both land on the diagonal.
+        values[(first == second) & (i != j)] *= 2
+        row = np.maximum(first, second)
+        real = row < matrix.size
+        rows.append(row[real])
+        columns.append(np.minimum(first, second)[real])
+        entries.append(values[real])
+    return coo_array((np.concatenate(entries), (np.concatenate(rows), np.concatenate(columns))), matrix.shape).tocsc()
+
+
+def _to_cvxopt(matrix: csc_array) -> cvxopt.spmatrix:
+    if not np.isfinite(matrix.data).all():
+        raise np.linalg.LinAlgError("the matrix is not finite")
+    columns = np.repeat(np.arange(matrix.shape[1], dtype=np.int32), np.diff(matrix.indptr))
+    return cvxopt.spmatrix(_column(matrix.data, "d"), _column(matrix.indices, "i"), _column(columns, "i"), matrix.shape)
+
+
+def _column(values: NDArray[Any], typecode: str) -> cvxopt.matrix:
+    """A copy for cvxopt. NumPy fills the buffer faster than cvxopt's constructor, which goes entry by entry."""
+    column = cvxopt.matrix(0, (len(values), 1), typecode)
+    np.asarray(column)[:, 0] = values
+    return column
