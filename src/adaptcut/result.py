@@ -1,11 +1,23 @@
 """The outcome of a run."""
 
+from collections.abc import Collection
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
 import attrs
 
+from adaptcut.errors import InputError
 from adaptcut.estimators.base import Indicators
+from adaptcut.output import convergence, pictures, scenes, tables, vtk
+from adaptcut.output.cells import Cells
+from adaptcut.output.figures import canvas
+from adaptcut.output.files import PathLike, checked_path
 from adaptcut.output.snapshot import Snapshot
 from adaptcut.solution import Solution
-from adaptcut.step import Record
+from adaptcut.step import Record, Step
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def progress_line(number: int, record: Record) -> str:
@@ -28,6 +40,12 @@ class Result:
     history: tuple[Record, ...]
     _snapshots: tuple[Snapshot, ...]
 
+    @classmethod
+    def of(cls, step: Step) -> Self:
+        """One step from `AdaptiveSolver.steps` as a run of its own, in order to write or draw it."""
+        snapshot = Snapshot.of(step.solution, step.indicators)
+        return cls(step.solution, step.indicators, "max_steps", (step.record,), (snapshot,))
+
     @property
     def estimate(self) -> float:
         """The estimate of the solution's error."""
@@ -37,3 +55,87 @@ class Result:
     def converged(self) -> bool:
         """Whether the estimate met the tolerance."""
         return self.stop_reason == "tolerance"
+
+    def write_vtk(self, path: PathLike, linear: bool = False) -> Path:
+        """Write the solution to a .vtu file, or every step to a .pvd series. Returns the path.
+
+        The cells are curved Lagrange cells, or with `linear` many small flat ones, for viewers other than ParaView.
+        Missing folders are created, and a write that fails leaves the files as they were.
+        """
+        target = checked_path(path, (".vtu", ".pvd"))
+        if target.suffix.lower() == ".pvd":
+            vtk.write_series(target, self._snapshots, linear)
+        else:
+            vtk.write_step(target, self._snapshot(), linear)
+        return target
+
+    def to_pyvista(self, linear: bool = False) -> Any:
+        """What `write_vtk` puts in a .vtu file, as a `pyvista.UnstructuredGrid`."""
+        return scenes.to_grid((Cells.linear if linear else Cells.curved)(self._snapshot()), linear)
+
+    def plot(
+        self,
+        kind: str = "solution",
+        path: PathLike | None = None,
+        *,
+        ax: "Axes | None" = None,
+        window: pictures.Window | None = None,
+    ) -> "Axes | None":
+        """Draw the "solution", "mesh", "elements" (merged ones shaded), "indicators", "degrees" or "surface".
+
+        The picture goes into `ax` and is saved to `path`; with neither it is shown. `window` zooms in on the box
+        between two corners. Returns the matplotlib axes, or None for a surface that had a window of its own.
+        """
+        _check_choice("kind", kind, [*pictures.KINDS, "surface"])
+        view = pictures.View.create(self._snapshot(), self.solution.mesh, window)
+        if kind == "surface":
+            return scenes.plot_surface(view, ax, path)
+        with canvas(ax, path) as ax:
+            pictures.draw(ax, view, kind)
+        return ax
+
+    def plot_convergence(
+        self,
+        path: PathLike | None = None,
+        *,
+        ax: "Axes | None" = None,
+        scale: str | None = None,
+        label: str | None = None,
+    ) -> "Axes":
+        """Draw the estimate, and the error if it is known, against the number N of unknowns.
+
+        `scale` is "log", with the slope N^(-p/2) and the default for a run of one degree p; or "cbrt", the default
+        otherwise, or "sqrt", for that root of N with a fitted exponential. `label` names the run in the legend.
+        """
+        degrees = {int(degree) for snapshot in self._snapshots for degree in snapshot.field.grouping.degrees}
+        degree = degrees.pop() if len(degrees) == 1 else None
+        if scale is None:
+            scale = "cbrt" if degree is None else "log"
+        _check_choice("scale", scale, list(convergence.ROOTS))
+        with canvas(ax, path) as ax:
+            convergence.draw_convergence(ax, self.history, scale, degree, label)
+        return ax
+
+    def __repr__(self) -> str:
+        return tables.as_text(*self._table())
+
+    def _repr_html_(self) -> str:
+        return tables.as_html(*self._table())
+
+    def _snapshot(self) -> Snapshot:
+        return Snapshot.of(self.solution, self.indicators)
+
+    def _table(self) -> tuple[str, list[list[str]]]:
+        history, dofs = self.history, self.solution.basis.n_dofs
+        best = min(
+            reversed(range(len(history))),
+            key=lambda k: (history[k].dofs != dofs, abs(history[k].estimate - self.estimate)),
+        )
+        outcome = "converged" if self.converged else f"not converged ({self.stop_reason})"
+        title = f"Result: {outcome}, estimate {self.estimate:.3e} with {dofs:,} unknowns"
+        return title + f", at step {best + 1} (*)" * (best < len(history) - 1), tables.history_rows(history, best)
+
+
+def _check_choice(name: str, value: Any, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")

@@ -5,20 +5,25 @@ from typing import Self
 import attrs
 import numpy as np
 
-from adaptcut.arrays import Floats, Ints, Points
-from adaptcut.data import evaluate_coefficient
+from adaptcut.arrays import Floats, Ints, Points, cross
+from adaptcut.data import Tensors, evaluate_coefficient, is_function
+from adaptcut.errors import InputError
 from adaptcut.estimators.base import Indicators
 from adaptcut.mesh.tables import Patches
 from adaptcut.problem import Problem
 from adaptcut.solution import Solution
 from adaptcut.spaces.field import Field
 
+_INSETS = (1e-9, 1e-7, 1e-5, 1e-3, 1e-2, 1e-1)
+"""The parts of the way to its patch's middle by which a point may be moved, to get clear of the region's edge."""
+
 
 @attrs.frozen(eq=False)
 class Snapshot:
     """A step's patches and polynomials, without the far larger arrays that solving needed.
 
-    `piece` and the entries of `cell_data` (region, element, degree, level, indicator) have a row per patch.
+    `piece` and the entries of `cell_data` (region, element, degree, level, indicator) have a row per patch. `whole`
+    and `mean_coefficient` have one per piece. A parameter s or t is (q,) for all the patches given, or (n, q).
     """
 
     problem: Problem
@@ -26,6 +31,8 @@ class Snapshot:
     piece: Ints
     field: Field
     cell_data: dict[str, np.ndarray]
+    whole: np.ndarray
+    mean_coefficient: Tensors
 
     @classmethod
     def of(cls, solution: Solution, indicators: Indicators) -> Self:
@@ -39,14 +46,60 @@ class Snapshot:
             "level": cut.tree.level[cut.fragments.cell[cut.patches.fragment]],
             "indicator": indicators.values[mesh.piece_to_element[piece]],
         }
-        return cls(solution.problem, cut.patches, piece, solution.field, cell_data)
+        mean = solution.discrete.materials.mean
+        return cls(solution.problem, cut.patches, piece, solution.field, cell_data, mesh.whole, mean)
 
-    def sample(self, patch: Ints, points: Points) -> tuple[Floats, Points, Points]:
-        """u, grad u and the flux -a grad u at local points, each in the patch given for it."""
-        value, gradient = self.field.with_gradient(self.piece[patch], points)
-        region = self.cell_data["region"][patch]
-        return (
-            value,
-            gradient,
-            -evaluate_coefficient(self.problem.coefficient, self.problem.arcs, region, points).times(gradient),
-        )
+    @property
+    def corners(self) -> Points:
+        """The corners of every patch, anticlockwise, (n, 4)."""
+        lower, upper = self.patches.lower, self.patches.upper
+        return np.column_stack([lower.start, lower.end, upper.end, upper.start])
+
+    @property
+    def varies(self) -> np.ndarray:
+        """Whether the coefficient is a function on each patch."""
+        return is_function(self.problem.coefficient, self.problem.arcs)[self.cell_data["region"]]
+
+    def points(self, patch: Ints, s: Floats, t: Floats) -> Points:
+        """The local points of the patches at the pairs (s, t), as (n, q)."""
+        lower, upper = self.patches.lower[patch].at(s), self.patches.upper[patch].at(s)
+        return lower + (upper - lower) * ((t + 1) / 2)
+
+    def values(self, patch: Ints, points: Points) -> Floats:
+        """u at local points (n, q), a row of them in each patch."""
+        return self.field.at(np.repeat(self.piece[patch], points.shape[1]), points.ravel()).reshape(points.shape)
+
+    def coefficient(self, patch: Ints, s: Floats, t: Floats) -> Tensors:
+        """The coefficient at the pairs (s, t), patch after patch, as its limit from inside.
+
+        A function is called only at points clear of the patch's edges, and further in if it fails there. Where a patch
+        is too thin to hold such a point, its piece's mean stands in.
+        """
+        owner = np.repeat(patch, s.shape[-1])
+        result = self.mean_coefficient[self.piece[owner]]
+        s, t = (np.broadcast_to(v, (len(patch), v.shape[-1])).reshape(-1, 1) for v in (s, t))
+        rows, arcs = np.flatnonzero(self.varies[owner]), self.problem.arcs
+        for inset in _INSETS:
+            if not len(rows):
+                break
+            inner_s, inner_t = s[rows] * (1 - inset), t[rows] * (1 - inset)
+            clear = inset * self._thickness(owner[rows], inner_s)[:, 0] > 8 * arcs.tolerance
+            done = rows[clear]
+            points = self.points(owner[done], inner_s[clear], inner_t[clear])[:, 0]
+            try:
+                found = evaluate_coefficient(
+                    self.problem.coefficient, arcs, self.cell_data["region"][owner[done]], points
+                )
+            except InputError:
+                continue
+            result.mean[done], result.deviator[done] = found.mean, found.deviator
+            rows = rows[~clear]
+        return result
+
+    def _thickness(self, patch: Ints, s: Floats) -> Floats:
+        """The least of a patch's width, and its heights at s at right angles to its floor and its roof."""
+        lower, upper = self.patches.lower[patch], self.patches.upper[patch]
+        height = upper.at(s) - lower.at(s)
+        across = [cross(np.exp(1j * np.angle(side.velocity(s))), height) for side in (lower, upper)]
+        width = cross(lower.velocity(s), np.exp(1j * np.angle(height)))
+        return np.min([*across, 2 * width], axis=0)

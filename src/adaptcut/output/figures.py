@@ -1,0 +1,67 @@
+"""Where a picture goes: into given axes, a file, a window or a notebook."""
+
+import importlib
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from adaptcut.errors import AdaptcutError, InputError
+from adaptcut.output.files import PathLike, checked_path, replacing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+
+_WITHOUT_A_WINDOW = ("agg", "cairo", "pdf", "pgf", "ps", "svg", "template")
+
+
+def require(module: str) -> Any:
+    """Import a module of the `plot` extra."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise AdaptcutError(
+            f"This needs {module.partition('.')[0]}, which could not be imported ({error}). "
+            "Install it with: pip install 'adaptcut[plot]'"
+        ) from error
+
+
+def in_notebook() -> bool:
+    """Whether this process is a Jupyter kernel."""
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
+@contextmanager
+def canvas(ax: "Axes | None", path: PathLike | None) -> Iterator["Axes"]:
+    """Yield axes to draw on, and then save them to `path`. With neither argument they are shown."""
+    target = None if path is None else checked_path(path, SUFFIXES)
+    if ax is None and target is None:
+        yield from _shown()
+        return
+    if ax is None:  # Without pyplot, so no window system is touched and no figure stays open.
+        ax = require("matplotlib.figure").Figure(layout="constrained").add_subplot()
+    elif not isinstance(ax, require("matplotlib.axes").Axes):
+        raise InputError(f"ax must be one matplotlib Axes, not a {type(ax).__name__}.")
+    yield ax
+    if target is not None:
+        figure: Any = ax.figure.figure
+        with replacing([target]) as (draft,):
+            figure.savefig(draft, dpi=150, bbox_inches="tight")
+
+
+def _shown() -> Iterator["Axes"]:
+    pyplot = require("matplotlib.pyplot")
+    figure, ax = pyplot.subplots(layout="constrained")
+    try:
+        yield ax
+    except BaseException:
+        pyplot.close(figure)
+        raise
+    if pyplot.get_backend().lower() in _WITHOUT_A_WINDOW:
+        pyplot.close(figure)
+        print("There is no window to show the picture in. Pass path='picture.png' to save it.", file=sys.stderr)
+    else:
+        pyplot.show()

@@ -1,0 +1,64 @@
+"""Writing files so that a failure leaves what was there before."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from adaptcut.errors import AdaptcutError, InputError
+
+PathLike = str | os.PathLike[str]
+
+
+class OutputError(AdaptcutError, OSError):
+    """A file could not be written."""
+
+
+def checked_path(path: Any, suffixes: Collection[str]) -> Path:
+    """Require a file name with one of the suffixes."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be a file name, not {path!r}.")
+    if Path(path).suffix.lower() not in suffixes:
+        raise InputError(f"Cannot tell what to write to {os.fspath(path)!r}. End the name in {' or '.join(suffixes)}.")
+    return Path(os.path.expanduser(path))
+
+
+@contextmanager
+def replacing(paths: Sequence[Path]) -> Iterator[list[Path]]:
+    """Yield a draft path for each of `paths`. When the block ends, all the drafts take their places, or none does."""
+    try:
+        with ExitStack() as stack:
+            targets, folders, drafts = [Path(os.path.realpath(path)) for path in paths], {}, []
+            for number, target in enumerate(targets):
+                if target.is_dir():
+                    raise IsADirectoryError(f"{target} is a folder")
+                if target.exists() and not os.access(target, os.W_OK):
+                    raise PermissionError(f"{target} is read-only")
+                # A rename is atomic only within one file system, so drafts lie beside their targets.
+                if target.parent not in folders:
+                    target.parent.mkdir(parents=True, exist_ok=True)
+                    folder = tempfile.TemporaryDirectory(prefix=".adaptcut-", dir=target.parent)
+                    folders[target.parent] = Path(stack.enter_context(folder))
+                drafts.append(folders[target.parent] / f"{number}{paths[number].suffix}")
+            yield drafts
+            _commit(drafts, targets)
+    except OSError as error:
+        reason = "a file is in the way of its folder" if isinstance(error, FileExistsError) else error.strerror or error
+        raise OutputError(f"Cannot write {paths[-1]}: {reason}.") from error
+
+
+def _commit(drafts: list[Path], targets: list[Path]) -> None:
+    """Rename the drafts. The last rename settles it, and until then the files that were replaced are kept."""
+    with ExitStack() as undo:
+        for draft, target in zip(drafts, targets, strict=True):
+            if not target.exists():
+                undo.callback(target.unlink, missing_ok=True)
+            else:
+                shutil.copymode(target, draft)
+                if draft != drafts[-1]:
+                    undo.callback(os.replace, target.replace(draft.with_suffix(".old")), target)
+            os.replace(draft, target)
+        undo.pop_all()

@@ -1,0 +1,52 @@
+"""VTK files, written through meshio."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+
+from adaptcut.output.cells import Cells, in_space
+from adaptcut.output.files import replacing
+from adaptcut.output.snapshot import Snapshot
+
+_CURVED = {3: "VTK_LAGRANGE_TRIANGLE", 4: "VTK_LAGRANGE_QUADRILATERAL"}
+_LINEAR = {3: "triangle", 4: "quad"}
+
+
+def write_step(path: Path, snapshot: Snapshot, linear: bool) -> None:
+    """One step as a .vtu file."""
+    with replacing([path]) as (draft,):
+        _write(draft, snapshot, linear)
+
+
+def write_series(path: Path, snapshots: Sequence[Snapshot], linear: bool) -> None:
+    """name.pvd, which lists name_steps/step_001.vtu and so on, with each step's number as its time."""
+    folder = path.with_name(f"{path.stem}_steps")
+    steps = [folder / f"step_{number:03d}.vtu" for number in range(1, len(snapshots) + 1)]
+    root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
+    collection = ElementTree.SubElement(root, "Collection")
+    for number, step in enumerate(steps, 1):
+        ElementTree.SubElement(collection, "DataSet", timestep=str(number), file=f"{folder.name}/{step.name}")
+    ElementTree.indent(root)
+    with replacing([*steps, path]) as (*drafts, index):
+        for draft, snapshot in zip(drafts, snapshots, strict=True):
+            _write(draft, snapshot, linear)
+        ElementTree.ElementTree(root).write(index, encoding="utf-8", xml_declaration=True)
+    for left_over in set(folder.glob("step_[0-9][0-9][0-9].vtu")) - set(steps):
+        with suppress(OSError):
+            left_over.unlink()
+
+
+def _write(path: Path, snapshot: Snapshot, linear: bool) -> None:
+    import meshio
+
+    cells, names = (Cells.linear(snapshot), _LINEAR) if linear else (Cells.curved(snapshot), _CURVED)
+    mesh = meshio.Mesh(
+        in_space(cells.points),
+        [(names[block.corners], block.nodes.astype(np.int32)) for block in cells.blocks],
+        point_data=cells.point_data,
+        cell_data=cells.cell_data,
+    )
+    meshio.vtu.write(str(path), mesh)
