@@ -1,0 +1,143 @@
+"""The `adaptcut` command."""
+
+import argparse
+import os
+import shlex
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import NoReturn
+
+from adaptcut import gallery, limits, registry
+from adaptcut.errors import AdaptcutError, AdaptcutWarning, InputError, SolverError
+from adaptcut.solver import AdaptiveSolver
+from adaptcut.spaces.piece import PieceSpace
+from adaptcut.spaces.tensor import TensorSpace
+from adaptcut.validation import check_count, check_number
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+"""The exit statuses other than 0."""
+
+EXAMPLES = {"circle": gallery.circle, "two-discs": gallery.two_discs, "lens": gallery.lens}
+
+TOLERANCES = {
+    "circle": (25, 0.2, 0.02, 0.005, 0.002),
+    "two-discs": (1, 0.1, 0.05, 0.02, 0.02),
+    "lens": (0.8, 0.1, 0.1, 0.15, 0.4),
+}
+"""What the paper's method reaches in a few seconds, for degrees 1 to 4 and then for any higher one."""
+
+HP_TOLERANCES = {"circle": 1e-5, "two-discs": 1e-5, "lens": 1e-4}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    options = _parser().parse_args(arguments)
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", AdaptcutWarning)
+        warnings.showwarning = lambda message, *_, **__: _tell("warning", message)
+        try:
+            status = options.run(options)
+            sys.stdout.flush()
+            return status
+        except KeyboardInterrupt:
+            _tell("error", "Interrupted, with nothing written.")
+            return INTERRUPTED
+        except BrokenPipeError:
+            # The reader has left. Python flushes once more at exit, which must not fail too.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return FAILED
+        except (AdaptcutError, OSError, MemoryError) as error:
+            _tell("error", str(error) or "Out of memory. Ask for a larger --tol.")
+            return BAD_INPUT if isinstance(error, InputError) else FAILED
+
+
+def _demo(options: argparse.Namespace) -> int:
+    name, degree, tol = options.example, options.degree, options.tol
+    if degree is not None:
+        check_count("--degree", degree, 1, limits.MAX_DEGREE)
+    if tol is not None:
+        check_number("--tol", tol, 0)
+    if options.hp:
+        solver = AdaptiveSolver.hp(**({} if degree is None else {"space": PieceSpace(degree)}))
+        tol = tol or HP_TOLERANCES[name]
+    else:
+        solver = AdaptiveSolver() if degree is None else AdaptiveSolver(space=TensorSpace(degree))
+        tol = tol or TOLERANCES[name][: solver.space.degree][-1]
+    folder = options.out.expanduser()
+    _check_folder(folder)
+
+    try:
+        result = solver.solve(EXAMPLES[name](), tol=tol, progress=options.progress)
+    except SolverError as error:
+        if options.hp:
+            raise
+        raise SolverError(f"{error} For high degrees, add --hp.") from error
+    path = result.write_vtk(folder / f"{name}.vtu")
+    print(result)
+    print(f"Wrote {path}. Open it with: paraview {shlex.quote(str(path))}")
+    print("There, click Apply, colour by u, and raise Nonlinear Subdivision Level to 2 or 3.")
+    return 0 if result.converged else INTERRUPTED if result.stop_reason == "interrupted" else FAILED
+
+
+def _check_folder(folder: Path) -> None:
+    """Refuse a folder that cannot be written to now, and not after a long run."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(f"--out must be a folder, but {existing} is a file.")
+    if not os.access(existing, os.W_OK):
+        raise InputError(f"--out must be a folder that you can write to, but {existing} is read-only.")
+
+
+def _plugins(_options: argparse.Namespace) -> int:
+    for kind in registry.INTERFACES:
+        print(f"{kind}:")
+        for name, entries in registry.installed(kind).items():
+            packages = ", ".join(f"{entry.dist.name} {entry.dist.version}" for entry in entries if entry.dist)
+            try:
+                registry.resolve(kind, name)
+                fault = ""
+            except (AdaptcutError, SystemExit) as error:
+                cause = error.__cause__ or error
+                fault = f"  BROKEN: {_one_line(cause if isinstance(cause, AdaptcutError) else repr(cause))}"
+            print(f"  {name:<16} {packages}{fault}")
+    return 0
+
+
+def _one_line(message: object) -> str:
+    return " ".join(str(message).split())
+
+
+def _tell(level: str, message: object) -> None:
+    print(f"adaptcut: {level}: {_one_line(message)}", file=sys.stderr)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        _tell("error", f"{message}. See {self.prog} --help.")
+        self.exit(BAD_INPUT)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="adaptcut", description="Adaptive unfitted finite elements in two dimensions.")
+    parser.add_argument("--version", action="version", version=f"adaptcut {version('adaptcut')}")
+    parser.set_defaults(run=lambda _options: parser.error("name a command: demo or plugins"))
+    commands = parser.add_subparsers(title="commands")
+
+    summary = "solve one of the paper's examples and write it for ParaView"
+    demo = commands.add_parser("demo", help=summary, description=summary)
+    demo.add_argument("example", choices=EXAMPLES)
+    demo.add_argument(
+        "--degree", type=int, metavar="P", help="polynomial degree (default: 2); with --hp, the first one"
+    )
+    demo.add_argument("--tol", type=float, metavar="T", help="estimate to stop at (default: a few seconds' worth)")
+    demo.add_argument("--out", type=Path, default=Path(), metavar="DIR", help="folder for the .vtu (default: this one)")
+    demo.add_argument("--hp", action="store_true", help="adapt the degrees too, with AdaptiveSolver.hp()")
+    demo.add_argument("--progress", action="store_true", default=None, help="print every step, even into a pipe")
+    demo.set_defaults(run=_demo)
+
+    summary = "list the installed strategies"
+    commands.add_parser("plugins", help=summary, description=summary).set_defaults(run=_plugins)
+    return parser
