@@ -101,7 +101,7 @@ def _scene(view: View, off_screen: bool | None) -> Any:
     for normal, reach in ((1, span.real), (-1, span.real), (1j, span.imag), (-1j, span.imag)):
         direction = in_space(np.array([normal], complex))[0]
         if np.max(grid.points @ direction) > reach / size / 2 > np.min(grid.points @ direction):
-            grid = grid.clip(direction, direction * reach / size / 2)
+            grid = grid.clip(normal=direction, origin=direction * reach / size / 2)
     low, high = color_range(grid["u"])
     slope = _RELIEF / (high - low)
     grid.points[:, 2] = slope * (grid["u"] - low)
