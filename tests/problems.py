@@ -126,8 +126,8 @@ def reentrant_corner(opening=1.5 * np.pi, turn=0.0, center=0j):
 def harmonic_energy_error(solution):
     """The energy error for a problem with no source, by Green's formula on each piece.
 
-    |u - U|^2 = |U|^2 + the integral over its boundary of a du/dn (u - 2 U). That is a line integral, so it can be graded
-    into a singular point, where a Gauss rule on the pieces would miss part of the error.
+    |u - U|^2 = |U|^2 + the integral over its boundary of a du/dn (u - 2 U). That is a line integral, so it can be
+    graded into a singular point, where a Gauss rule on the pieces would miss part of the error.
     """
     from adaptcut.data import evaluate, evaluate_vector
 

@@ -16,6 +16,7 @@ from adaptcut.geometry.level_set import LevelSet
 from adaptcut.geometry.parametric import ParametricShape, Spline
 from adaptcut.geometry.shapes import Circle, Ellipse, Polygon, Rectangle, Shape
 from adaptcut.linear_solvers.base import LinearSolver
+from adaptcut.linear_solvers.blocks import Block, BlockMatrix
 from adaptcut.linear_solvers.frontal import FrontalSolver
 from adaptcut.linear_solvers.superlu import ScipySolver
 from adaptcut.markers.base import Marker
@@ -48,6 +49,8 @@ __all__ = [
     "AdaptiveSolver",
     "Arcs",
     "Basis",
+    "Block",
+    "BlockMatrix",
     "CellMerger",
     "Circle",
     "ContactResistance",

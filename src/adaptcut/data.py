@@ -156,6 +156,11 @@ class Tensors(Table):
         return self.mean - np.abs(self.deviator)
 
     @property
+    def geometric_mean(self) -> Floats:
+        """The root of the determinant."""
+        return np.sqrt(self.smallest * self.largest)
+
+    @property
     def largest(self) -> Floats:
         """The larger eigenvalue."""
         return self.mean + np.abs(self.deviator)

@@ -13,6 +13,7 @@ from adaptcut.formulations.sampling import DiscreteProblem
 from adaptcut.geometry.search import nearest_curve
 from adaptcut.geometry.selection import select
 from adaptcut.geometry.shapes import Shape
+from adaptcut.mesh.adaptive_quadrature import integrate
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadrature import gauss
 from adaptcut.problem import ExactSolution, Problem
@@ -163,15 +164,19 @@ class Solution:
         return (jump + np.where(tied, law.resistance, 0) * self.flux) * tied
 
     def error(self, exact: ExactSolution) -> ErrorNorms:
-        """The norms of the difference from a known solution."""
+        """The norms of the difference from a known solution. The quadrature adapts to its singular points."""
         if not isinstance(exact, ExactSolution):
             raise InputError(f"error needs an ExactSolution(value, gradient), not {exact!r}.")
         exact.check(self.problem.arcs)
-        arcs, rule, faces = self.problem.arcs, self.basis.volume_rule(4), self.basis.face_rule
-        value, gradient = self.field.with_gradient(rule.piece, rule.points)
-        region = self.mesh.piece_to_region[rule.piece]
-        value -= evaluate("The exact solution", exact.value, arcs, region, rule.points)
-        gradient -= evaluate_vector("The exact gradient", exact.gradient, arcs, region, rule.points)
-        energy = rule.weights @ dot(self.discrete.coefficient_at(rule.piece, rule.points).times(gradient), gradient)
+        arcs, faces = self.problem.arcs, self.basis.face_rule
+        fields = [self.field, self.field.along(1), self.field.along(1j)]
+
+        def squares(piece: Ints, points: Points) -> Floats:
+            (value, x, y), region = sample(fields, piece, points), self.mesh.piece_to_region[piece]
+            value -= evaluate("The exact solution", exact.value, arcs, region, points)
+            gradient = x + 1j * y - evaluate_vector("The exact gradient", exact.gradient, arcs, region, points)
+            return np.array([dot(self.discrete.coefficient_at(piece, points).times(gradient), gradient), value**2])
+
+        energy, l2 = integrate(self.mesh, squares, 2 * self.basis.degree + 4, self.basis.tensor)
         jumps = (faces.weights * self.penalty[faces.face]) @ self.mismatch**2
-        return ErrorNorms(*(float(np.sqrt(square)) for square in (energy + jumps, energy, rule.weights @ value**2)))
+        return ErrorNorms(*(float(np.sqrt(square)) for square in (energy + jumps, energy, l2)))

@@ -26,7 +26,7 @@ def solve_system(
     basis, matrix, load = discrete.basis, system.matrix, system.load
     floating = _floats(discrete)
     if floating:
-        _check_balance(discrete, load)
+        _check_balance(discrete)
         load = load - basis.volumes * (load @ basis.constant) / basis.mesh.area.sum()
         matrix = _pinned(matrix, discrete.materials.largest[0], basis.frames.center[0])
     try:
@@ -86,10 +86,8 @@ def _floats(discrete: DiscreteProblem) -> bool:
     return not fixed.any()
 
 
-def _check_balance(discrete: DiscreteProblem, load: Floats) -> None:
-    basis = discrete.basis
-    sources = np.add.reduceat(discrete.load * basis.constant, basis.first_dof[:-1])
-    fluxes = discrete.law.flux * basis.face_rule.weights
+def _check_balance(discrete: DiscreteProblem) -> None:
+    sources, fluxes = discrete.piece_sources, discrete.law.flux * discrete.basis.face_rule.weights
     if abs(sources.sum() + fluxes.sum()) <= 1e-10 * (np.abs(sources).sum() + np.abs(fluxes).sum()):
         return
     # The mesh may be too coarse for the data, so a finer rule has the last word.

@@ -47,7 +47,7 @@ def rounding_floor(solution: Solution) -> float:
     """About the error in the energy norm that comes from rounding u itself, and the points where data are taken."""
     mesh, arcs = solution.mesh, solution.problem.arcs
     level = solution.piece_integrals / mesh.area
-    squares = solution.discrete.materials.largest * level**2 * mesh.perimeter**2 / mesh.area / 16
+    squares = solution.discrete.materials.largest * level**2 * mesh.slenderness
     if solution.problem.has_functions:
         squares += solution.piece_energies / mesh.area * (arcs.size + abs(arcs.origin)) ** 2
     return float(EPS * np.sqrt(squares @ solution.basis.degree**4) + solution.rounding)

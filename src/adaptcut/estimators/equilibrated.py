@@ -10,7 +10,7 @@ from adaptcut.estimators.skeleton import Skeleton
 from adaptcut.estimators.stress import stress_fields
 from adaptcut.mesh.quadrature import volume_rule
 from adaptcut.solution import Solution
-from adaptcut.spaces.field import sample
+from adaptcut.spaces.field import Field, sample
 from adaptcut.validation import count
 
 
@@ -31,25 +31,22 @@ class EquilibratedEstimator(Estimator):
     def estimate(self, solution: Solution) -> Indicators:
         discrete, basis, mesh = solution.discrete, solution.basis, solution.mesh
         materials, stress = discrete.materials, stress_fields(solution)
-        order = (
-            basis.degree + richer_degrees(basis, self.enrichment) + 2 * (discrete.source_varies | materials.variable)
+        degrees = richer_degrees(basis, self.enrichment)
+        rule = volume_rule(
+            mesh, basis.degree + degrees + 2 * (discrete.source_varies | materials.variable), basis.tensor
         )
-        rule = volume_rule(mesh, order, basis.tensor)
         residual = discrete.source_at(rule.piece, rule.points)
         residual += (stress[0].along(1) + stress[1].along(1j)).at(rule.piece, rule.points)
-        problems = LocalProblems.create(solution, self.enrichment, rule, rule.weights * residual)
+        problems = LocalProblems.create(solution, degrees, rule, rule.weights * residual)
 
         # Where a varies within a piece, its extremes keep the bounds on the safe side.
-        a = materials.mean
-        stiffness = np.sqrt(a.smallest * a.largest)
+        a, skeleton = materials.mean, Skeleton(solution)
         weights = np.column_stack(
-            [a.smallest / materials.smallest / stiffness, materials.largest / a.largest * stiffness]
+            [a.smallest / materials.smallest / a.geometric_mean, materials.largest / a.largest * a.geometric_mean]
         )
-        skeleton = Skeleton(solution, stiffness)
-        responses = problems.response(np.column_stack([_flux_defect(solution, stress), skeleton.trace_slopes()]))
-        for response, volume in zip(responses, problems.volume, strict=True):
-            response[:, :, 0] += volume
-        flux, continuity = (weights * problems.squares(_lowered(problems, skeleton, responses, weights, self.sweeps))).T
+        defects = np.column_stack([_flux_defect(solution, stress), skeleton.trace_slopes()])
+        responses = _lowered(problems, skeleton, problems.response(defects, with_volume=True), weights, self.sweeps)
+        flux, continuity = (weights * problems.squares(responses)).T
 
         rule = rule[materials.variable[rule.piece]]
         x, y, ux, uy = sample([*stress, solution.field.along(1), solution.field.along(1j)], rule.piece, rule.points)
@@ -63,8 +60,8 @@ class EquilibratedEstimator(Estimator):
         )
 
 
-def _flux_defect(solution: Solution, stress: tuple) -> Floats:
-    """The density of (numerical flux - a grad U) . n, outward from each piece, at the ends of the face rule's points."""
+def _flux_defect(solution: Solution, stress: tuple[Field, Field]) -> Floats:
+    """The density of (numerical flux - a grad U) . n, out of each piece, at the ends of the face rule's points."""
     basis, rule, faces = solution.basis, solution.basis.face_rule, solution.basis.faces
     flux, real = solution.flux, ~basis.is_ghost[rule.face]
     if not real.all():
@@ -88,10 +85,9 @@ def _lowered(
     if not sweeps:
         return responses
     slopes, preconditioner = skeleton.corrections()
-    batch_weights = [weights[batch.pieces, None] for batch in problems.batches]
     direction, previous = np.zeros(preconditioner.shape), np.ones(2)
     for _ in range(sweeps):
-        minus, plus = np.split(problems.potential([r * w for r, w in zip(responses, batch_weights, strict=True)]), 2)
+        minus, plus = np.split(problems.potential(responses, weights), 2)
         gradient = slopes.T @ (minus - plus)
         size = (gradient**2 * preconditioner).sum(axis=0)
         direction, previous = direction * (size / previous) - preconditioner * gradient, np.where(size > 0, size, 1)
@@ -99,5 +95,7 @@ def _lowered(
         change = problems.response(np.vstack([density, -density]))
         curvature = (weights * problems.squares(change)).sum(axis=0)
         step = size / np.where(curvature > 0, curvature, 1)
-        responses = [r + step * c for r, c in zip(responses, change, strict=True)]
+        responses = [
+            r + step[batch.problems] * c for batch, r, c in zip(problems.batches, responses, change, strict=True)
+        ]
     return responses

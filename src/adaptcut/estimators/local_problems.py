@@ -1,5 +1,6 @@
 """Neumann problems on every piece, in a richer space than the solution's."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Self
 
@@ -12,89 +13,126 @@ from adaptcut.dense import transpose, whitening
 from adaptcut.mesh.quadrature import VolumeRule
 from adaptcut.solution import Solution
 from adaptcut.spaces.basis import Basis
-from adaptcut.spaces.calculus import cell_gradient, cut_traces
+from adaptcut.spaces.calculus import Traces, cell_gradient, cut_traces
 from adaptcut.spaces.construction import build_basis
+
+_SLENDER = 8
+_FLUX, _TRACE, _BOTH = slice(0, 1), slice(1, 2), slice(0, 2)
 
 
 @attrs.frozen(eq=False)
 class _Batch:
-    """Some pieces, with test functions whose gradients are orthonormal: their `values` (n, q, m) at the `ends` (n, q)."""
+    """Some pieces, and the `values` (n, q, m) at their `ends` (n, q) of test functions with orthonormal gradients.
+
+    They serve the `problems` given. `volume` (n, m) is the volume residual applied to them.
+    """
 
     pieces: Ints
     ends: Ints
     values: Floats
+    volume: Floats
+    problems: slice
 
 
 @attrs.frozen(eq=False)
 class LocalProblems:
-    """Measures linear functionals on each piece in the dual norm of the gradient.
+    """Measures two linear functionals on each piece, the flux's defect and the trace's, in the gradient's dual norm.
 
     A functional is a density at the *ends* of the face rule's points: end k is point k on its minus side, and end
-    n + k the same point on its plus side. Several are handled at once, along a last axis. A functional's `response` is
-    the gradient of the local solution, in orthonormal coordinates, so its norm is the dual norm. The coefficient is
-    scaled to determinant 1, which makes one set of problems serve for both fluxes and potentials.
+    n + k the same point on its plus side. Its `response` is the gradient of the local solution, in orthonormal
+    coordinates, so its norm is the dual norm. The coefficient is scaled to determinant 1, which makes one set of test
+    functions serve both.
     """
 
     batches: tuple[_Batch, ...]
-    volume: tuple[Floats, ...]
     n_pieces: int
     n_ends: int
 
     @classmethod
-    def create(cls, solution: Solution, enrichment: int, rule: VolumeRule, density: Floats) -> Self:
-        """The problems, and in `volume` the response to a density at the points of `rule`."""
-        basis, mesh, faces = solution.basis, solution.mesh, solution.basis.faces
-        rich = build_basis(mesh, richer_degrees(basis, enrichment), tensor=False, ghosts=False)
-        a = solution.discrete.materials.mean
-        scale = np.sqrt(a.smallest * a.largest)
-        shape = Tensors(a.mean / scale, a.deviator / scale)
-        moments = [
-            m[:, *f.modes]
-            for f, m in zip(rich.families, rich.grouping.moments(rule.piece, rule.points, density), strict=True)
-        ]
-        count, batches, volume = len(basis.face_rule.face), [], []
+    def create(cls, solution: Solution, degrees: Ints, rule: VolumeRule, density: Floats) -> Self:
+        """The problems in these degrees. The flux's defect includes a density at the points of `rule`."""
+        rich = build_basis(solution.mesh, degrees, tensor=False, ghosts=False)
+        sums = rich.grouping.moments(rule.piece, rule.points, density)
+        moments = [series[:, *family.modes] for family, series in zip(rich.families, sums, strict=True)]
+        batches = (*_on_cut_pieces(solution, rich, moments), *_on_cells(solution, rich, moments))
+        return cls(batches, solution.mesh.n_pieces, 2 * len(solution.flux))
 
-        for traces in cut_traces(rich, faces, basis.face_rule, basis.is_ghost):
-            family, pieces = traces.family, traces.family.pieces[traces.rows]
-            tests = transpose(whitening(_stiffness(traces.gradient, shape[pieces], mesh.area[pieces])))
-            ends = np.where(traces.sign == 0, 2 * count, traces.point + count * (traces.sign < 0))
-            batches.append(_Batch(pieces, ends, traces.values[:, :, 1:] @ tests))
-            load = moments[rich.grouping.group[pieces[0]]][traces.rows, None] @ family.transform[traces.rows]
-            volume.append((load[:, :, 1:] @ tests)[:, 0])
-
-        piece = np.concatenate([faces.minus[basis.face_rule.face], faces.plus[basis.face_rule.face]])
-        wanted = np.flatnonzero((piece >= 0) & mesh.whole[piece])
-        points = basis.face_rule.points[wanted % count]
-        for group, rows, index, valid, first, second in rich.grouping.batches(piece[wanted], points):
-            family = rich.families[group]
-            products = transpose((first[:, :, None] * second[:, None]).reshape(len(rows), family.size, -1))
-            for _, alike in groups(label_rows(shape.deviator[family.pieces[rows]])[1]):
-                pieces = family.pieces[rows[alike]]
-                tests = _cell_tests(family.degree, mesh.cut.tree.spacing, shape.deviator[pieces[0]])
-                batches.append(
-                    _Batch(pieces, np.where(valid, wanted[index], 2 * count)[alike], products[alike] @ tests)
-                )
-                volume.append(moments[group][rows[alike]] @ tests)
-        return cls(tuple(batches), tuple(volume), mesh.n_pieces, 2 * count)
-
-    def response(self, density: Floats) -> list[Floats]:
-        """Per batch (n, m, k), for densities (ends, k)."""
-        density = np.vstack([density, np.zeros(density.shape[1])])
-        return [transpose(batch.values) @ density[batch.ends] for batch in self.batches]
-
-    def potential(self, responses: list[Floats]) -> Floats:
-        """The local solutions at the ends. This is the transpose of `response`."""
-        values = np.zeros((self.n_ends + 1, responses[0].shape[2]))
+    def response(self, density: Floats, with_volume: bool = False) -> list[Floats]:
+        """Per batch (n, m, problems), for densities (ends, 2)."""
+        density = np.vstack([density, np.zeros(2)])
+        responses = [transpose(batch.values) @ density[batch.ends, batch.problems] for batch in self.batches]
         for batch, response in zip(self.batches, responses, strict=True):
-            values[batch.ends] = batch.values @ response
+            if with_volume and batch.problems != _TRACE:
+                response[:, :, 0] += batch.volume
+        return responses
+
+    def potential(self, responses: list[Floats], weights: Floats) -> Floats:
+        """The local solutions at the ends, times weights (pieces, 2). This is the transpose of `response`."""
+        values = np.zeros((self.n_ends + 1, 2))
+        for batch, response in zip(self.batches, responses, strict=True):
+            values[batch.ends, batch.problems] = batch.values @ (response * weights[batch.pieces, None, batch.problems])
         return values[:-1]
 
     def squares(self, responses: list[Floats]) -> Floats:
-        """The squared dual norms, (pieces, k)."""
-        result = np.empty((self.n_pieces, responses[0].shape[2]))
+        """The squared dual norms, (pieces, 2)."""
+        result = np.empty((self.n_pieces, 2))
         for batch, response in zip(self.batches, responses, strict=True):
-            result[batch.pieces] = np.einsum("nmk,nmk->nk", response, response)
+            result[batch.pieces, batch.problems] = np.einsum("nmk,nmk->nk", response, response)
         return result
+
+
+def _on_cut_pieces(solution: Solution, rich: Basis, moments: list[Floats]) -> Iterator[_Batch]:
+    basis, mesh, a, count = solution.basis, solution.mesh, solution.discrete.materials.mean, len(solution.flux)
+    for traces in cut_traces(rich, basis.faces, basis.face_rule, basis.is_ghost):
+        family, pieces = traces.family, traces.family.pieces[traces.rows]
+        stiffness = _stiffness(traces.gradient, a[pieces], mesh.area[pieces])
+        ends, values = (
+            np.where(traces.sign == 0, 2 * count, traces.point + count * (traces.sign < 0)),
+            traces.values[:, :, 1:],
+        )
+        load = (moments[rich.grouping.group[pieces[0]]][traces.rows, None] @ family.transform[traces.rows])[:, :, 1:]
+        tests, slender = transpose(whitening(stiffness)), mesh.slenderness[pieces].max() > _SLENDER
+        yield _Batch(pieces, ends, values @ tests, (load @ tests)[:, 0], _TRACE if slender else _BOTH)
+        if slender:
+            tests = transpose(whitening(stiffness + _support(solution, pieces, traces)))
+            yield _Batch(pieces, ends, values @ tests, (load @ tests)[:, 0], _FLUX)
+
+
+def _support(solution: Solution, pieces: Ints, traces: Traces) -> Floats:
+    """The stiffness that slender pieces get from what they lie against.
+
+    Alone, a thin layer would have to carry any imbalance of flux along its length, at a cost that grows without bound
+    as it thins. In truth its neighbours carry it, or a Dirichlet boundary takes it. Their springs stand for that.
+    """
+    basis, mesh, rule = solution.basis, solution.mesh, solution.basis.face_rule
+    a, face = solution.discrete.materials.mean.geometric_mean, rule.face[traces.point]
+    other = np.where(traces.sign > 0, basis.faces.plus[face], basis.faces.minus[face])
+    resistance = np.where(
+        other < 0,
+        mesh.area[pieces, None] / mesh.perimeter[pieces, None] / a[pieces, None],
+        mesh.perimeter[other] / 4 / a[other],
+    )
+    springs = (
+        rule.weights[traces.point] / (resistance + solution.discrete.law.resistance[traces.point]) / a[pieces, None]
+    )
+    springs *= (traces.sign != 0) & (mesh.slenderness[pieces, None] > _SLENDER)
+    values = traces.values[:, :, 1:]
+    values = values - springs[:, None] @ values / np.maximum(springs.sum(axis=1), np.finfo(float).tiny)[:, None, None]
+    return transpose(values) @ (springs[:, :, None] * values)
+
+
+def _on_cells(solution: Solution, rich: Basis, moments: list[Floats]) -> Iterator[_Batch]:
+    faces, rule, mesh, count = solution.basis.faces, solution.basis.face_rule, solution.mesh, len(solution.flux)
+    a = solution.discrete.materials.mean
+    anisotropy, piece = a.deviator / a.mean, np.concatenate([faces.minus[rule.face], faces.plus[rule.face]])
+    wanted = np.flatnonzero((piece >= 0) & mesh.whole[piece])
+    for group, rows, index, valid, first, second in rich.grouping.batches(piece[wanted], rule.points[wanted % count]):
+        family, ends = rich.families[group], np.where(valid, wanted[index], 2 * count)
+        products = transpose((first[:, :, None] * second[:, None]).reshape(len(rows), family.size, -1))
+        for _, alike in groups(label_rows(anisotropy[family.pieces[rows]])[1]):
+            pieces = family.pieces[rows[alike]]
+            tests = _cell_tests(family.degree, mesh.cut.tree.spacing, anisotropy[pieces[0]])
+            yield _Batch(pieces, ends[alike], products[alike] @ tests, moments[group][rows[alike]] @ tests, _BOTH)
 
 
 def richer_degrees(basis: Basis, enrichment: int) -> Ints:
@@ -109,7 +147,7 @@ def richer_degrees(basis: Basis, enrichment: int) -> Ints:
 def _stiffness(gradient: Floats, a: Tensors, area: Floats) -> Floats:
     """On all basis functions but the constant."""
     x, y = gradient[:, 0, :, 1:], gradient[:, 1, :, 1:]
-    xx, xy, yy = (a.entries * area)[:, :, None, None]
+    xx, xy, yy = (a.entries * area / a.geometric_mean)[:, :, None, None]
     matrix = transpose(x) @ (xx * x + xy * y) + transpose(y) @ (xy * x + yy * y)
     # On a sliver the entries span many orders of magnitude, and rounding alone could make the matrix indefinite.
     np.einsum("nii->ni", matrix)[:] *= 1 + 1e-12
@@ -117,8 +155,8 @@ def _stiffness(gradient: Floats, a: Tensors, area: Floats) -> Floats:
 
 
 @lru_cache(maxsize=256)
-def _cell_tests(degree: int, extent: complex, deviator: complex) -> Floats:
+def _cell_tests(degree: int, extent: complex, anisotropy: complex) -> Floats:
     """The Legendre coefficients (m, m - 1) of test functions with orthonormal gradients on a cell of this shape."""
-    a = Tensors(np.array([np.hypot(1, abs(deviator))]), np.array([deviator]))
+    a = Tensors(np.ones(1), np.array([anisotropy]))
     stiffness = _stiffness(cell_gradient(degree, np.array([extent])), a, np.array([extent.real * extent.imag]))
     return np.pad(whitening(stiffness)[0].T, ((1, 0), (0, 0)))

@@ -14,10 +14,14 @@ from adaptcut.spaces.polynomials import from_gauss, gauss_derivative, legendre
 
 @attrs.frozen(eq=False)
 class Skeleton:
-    """The real faces of a solution's mesh, as a graph. `stiffness` is the size of the coefficient on each piece."""
+    """The real faces of a solution's mesh, as a graph."""
 
     solution: Solution
-    stiffness: Floats
+
+    @cached_property
+    def stiffness(self) -> Floats:
+        """What it costs to move each piece's trace: its coefficient, and more if it is slender."""
+        return self.solution.discrete.materials.mean.geometric_mean * self.solution.mesh.slenderness
 
     @cached_property
     def vertices(self) -> Ints:
@@ -79,8 +83,8 @@ class Skeleton:
         """The continuous functions of one degree more than u, and a diagonal preconditioner (unknowns, 2).
 
         The matrix takes their vertex values and bubbles to the density of d/dt at each point of the face rule. Column 0
-        of the preconditioner is for stream functions, which must leave prescribed fluxes alone, and column 1 for traces,
-        which must leave Dirichlet data alone.
+        of the preconditioner is for stream functions, which must leave prescribed fluxes alone, and column 1 for
+        traces, which must leave Dirichlet data alone.
         """
         basis, faces = self.solution.basis, self.solution.mesh.faces
         rule, n_vertices, outer = basis.face_rule, int(self.vertices.max()) + 1, faces.plus < 0
@@ -101,7 +105,8 @@ class Skeleton:
         minus, plus = self.stiffness[faces.minus], self.stiffness[faces.plus]
         energy = np.where(k < 2, 0.25, 1.5 / np.maximum(k - 1, 1))
         held = (self.resistance > 0, outer & (self.resistance < 1 / self.solution.penalty[: len(faces)]))
-        weights = (1 / minus + ~outer / plus, minus + ~outer * plus)
+        a = self.solution.discrete.materials.mean.geometric_mean
+        weights = (1 / a[faces.minus] + ~outer / a[faces.plus], minus + ~outer * plus)
         diagonals = [
             sum_by(unknown, energy * np.where(h, np.inf, w)[face], matrix.shape[1])
             for h, w in zip(held, weights, strict=True)

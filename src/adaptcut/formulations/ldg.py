@@ -5,7 +5,7 @@ import math
 import attrs
 import numpy as np
 
-from adaptcut.arrays import Floats, Ints
+from adaptcut.arrays import Floats, Ints, sum_by
 from adaptcut.dense import transpose
 from adaptcut.formulations.base import Formulation, LinearSystem
 from adaptcut.formulations.hosting import Hosting, choose_hosts
@@ -49,15 +49,26 @@ class LDG(Formulation):
             outward, padded = np.zeros(len(terms.weights)), np.append(u, 0)
             for form in forms:
                 outward[form.stencil.points] = form.flux(padded, constant)
-            return hosting.sign[basis.face_rule.face] * (outward + terms.host_flux)[:-1] + _to_minus(discrete, hosting)
+            sign = hosting.sign[basis.face_rule.face]
+            return _balanced(discrete, sign * (outward + terms.host_flux)[:-1] + discrete.law.flux * (sign < 0))
 
         matrix = BlockMatrix(basis.n_dofs, tuple(form.block for form in forms), basis.constant)
         return LinearSystem(matrix, load, penalty, flux)
 
 
-def _to_minus(discrete: DiscreteProblem, hosting: Hosting) -> Floats:
-    """What turns the flux on a host's side into that on the minus side."""
-    return discrete.law.flux * (hosting.sign < 0)[discrete.basis.face_rule.face]
+def _balanced(discrete: DiscreteProblem, flux: Floats) -> Floats:
+    """Return each piece's imbalance, which is rounding, to its Dirichlet faces.
+
+    There the flux is a difference of nearly equal values times a / thickness, which can be very large.
+    """
+    basis, law = discrete.basis, discrete.law
+    rule, count = basis.face_rule, basis.mesh.n_pieces
+    minus, plus = basis.faces.minus[rule.face], basis.faces.plus[rule.face]
+    excess = discrete.piece_sources + sum_by(minus, rule.weights * flux, count)
+    excess -= sum_by(plus + 1, rule.weights * (flux - law.flux), count + 1)[1:]
+    held = np.flatnonzero((plus < 0) & (law.resistance == 0))
+    flux[held] -= excess[minus[held]] / sum_by(minus[held], rule.weights[held], count)[minus[held]]
+    return flux
 
 
 @attrs.frozen(eq=False)

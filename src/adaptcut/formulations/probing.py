@@ -33,9 +33,7 @@ def probe_pieces(
     basis, mesh = discrete.basis, discrete.basis.mesh
     wanted = np.flatnonzero(pieces[mesh.patch_to_piece])
     patches, piece, spacing = mesh.cut.patches[wanted], mesh.patch_to_piece[wanted], mesh.cut.arcs.size / samples
-    lower, upper = patches.lower, patches.upper
-    along = _panels(np.maximum(np.abs(lower.chord), np.abs(upper.chord)), spacing)
-    across = _panels(np.maximum(np.abs(upper.start - lower.start), np.abs(upper.end - lower.end)), spacing)
+    along, across = (_panels(length, spacing) for length in patches.lengths)
     count = basis.degree[piece] + np.where(mesh.whole[piece], 2, 4)
     sums = np.zeros((3, len(piece)))
     for _, alike in groups((along * 4096 + across) * 64 + count):
@@ -55,7 +53,7 @@ def probe_pieces(
 
 
 def probe_faces(discrete: DiscreteProblem, samples: int = 16 * SAMPLES) -> tuple[FaceRule, Floats, Floats]:
-    """A fine rule on boundary and interfaces; the jump and flux data there (2, n); and what of them is unseen."""
+    """A fine rule on boundary and interfaces; the jump and flux data there (2, n); and their unseen part."""
     basis, rule, law = discrete.basis, discrete.basis.face_rule, discrete.law
     regions = basis.faces.renumbered(basis.mesh.piece_to_region)
     wanted = np.flatnonzero(regions.minus != regions.plus)

@@ -96,6 +96,11 @@ class DiscreteProblem:
             load += basis.integrals(rule, self.source_at(rule.piece, rule.points))
         return load
 
+    @property
+    def piece_sources(self) -> Floats:
+        """The integral of the source over each piece."""
+        return np.add.reduceat(self.load * self.basis.constant, self.basis.first_dof[:-1])
+
     @cached_property
     def law(self) -> FaceLaw:
         """The conditions at the points of the basis's face rule."""

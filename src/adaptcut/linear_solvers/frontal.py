@@ -15,7 +15,7 @@ from adaptcut.linear_solvers.superlu import ScipySolver
 from adaptcut.timing import one_thread
 
 _UNKNOWNS_PER_LEAF = 64
-_THREADED_FRONT = 500
+_THREADED_FRONT = 2000
 
 
 @attrs.frozen
@@ -63,7 +63,7 @@ class FrontalSolver(LinearSolver):
 
 
 def _eliminated(front: Floats, k: int) -> tuple[Floats, Floats, Floats]:
-    """The Cholesky factor of the first k unknowns, the rows below it, and the Schur complement: lower triangles only."""
+    """The Cholesky factor of the first k unknowns, the rows below it, and the lower half of the Schur complement."""
     lower, info = lapack.dpotrf(front[:k, :k], lower=True, clean=False)
     if info:
         raise np.linalg.LinAlgError("the matrix is not positive definite")

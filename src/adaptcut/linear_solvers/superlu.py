@@ -7,6 +7,7 @@ from scipy.sparse.linalg import splu
 
 from adaptcut.linear_solvers.base import LinearSolver, Solve
 from adaptcut.linear_solvers.blocks import BlockMatrix
+from adaptcut.timing import one_thread
 
 
 @attrs.frozen
@@ -15,7 +16,8 @@ class ScipySolver(LinearSolver):
 
     def factorize(self, matrix: BlockMatrix | sparray) -> Solve:
         try:
-            factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+            with one_thread():
+                factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
         except RuntimeError as error:
             raise np.linalg.LinAlgError(str(error)) from error
         return factors.solve

@@ -105,6 +105,11 @@ class MergedMesh:
         return sum_by(faces.minus, length, self.n_pieces) + sum_by(faces.plus + 1, length, self.n_pieces + 1)[1:]
 
     @cached_property
+    def slenderness(self) -> Floats:
+        """perimeter^2 / (16 area) of each piece: 1 for a square, and a quarter of length over thickness for a layer."""
+        return np.maximum(self.perimeter**2 / (16 * self.area), 1)
+
+    @cached_property
     def ghost_faces(self) -> Faces:
         """The rest of each side across which two pieces of one region touch. Only the paper's elements have any."""
         faces, element, region = self.faces, self.piece_to_element, self.piece_to_region

@@ -9,6 +9,7 @@ import numpy as np
 from adaptcut.arrays import Bools, Floats, Ints, Points, Table, groups
 from adaptcut.geometry.curves import Curves
 from adaptcut.mesh.merged import MergedMesh
+from adaptcut.mesh.tables import Patches
 
 
 @cache
@@ -31,28 +32,34 @@ class VolumeRule(Table):
     weights: Floats
 
 
-def volume_rule(mesh: MergedMesh, order: Ints | int, tensor: Bools | bool = False) -> VolumeRule:
+def volume_rule(mesh: MergedMesh, order: Ints | int, tensor: bool = False) -> VolumeRule:
     """A rule on each piece that is exact, to rounding, for polynomials of total degree `order`.
 
-    On uncut cells, and on pieces flagged `tensor`, that is the degree in each variable. A negative order leaves the
-    piece out.
+    On uncut cells, and everywhere if `tensor`, that is the degree in each variable. A negative order leaves the piece
+    out.
     """
     patches, piece = mesh.cut.patches, mesh.patch_to_piece
     order = np.broadcast_to(order, mesh.n_pieces)[piece]
-    tensor, whole = np.broadcast_to(tensor, mesh.n_pieces)[piece], mesh.whole[piece]
-    terms = np.maximum(patches.lower.terms, patches.upper.terms)
-    across = order // 2 + 1
-    along = np.where(whole, across, np.where(tensor, order + 1, (order + 3) // 2)) + curvature_points(terms)
+    along, across = point_counts(patches, order, tensor, mesh.whole[piece])
     wanted = np.flatnonzero(order >= 0)
     rules = [VolumeRule(piece[:0], np.zeros(0, complex), np.zeros(0))]
     for key, rows in groups((along * 256 + across)[wanted]):
-        (s, s_weights), (t, t_weights) = gauss(key // 256), gauss(key % 256)
-        part = patches[wanted[rows]]
-        weights = (part.jacobian(s) * s_weights)[:, :, None] * t_weights
-        rules.append(
-            VolumeRule(np.repeat(piece[wanted[rows]], len(s) * len(t)), part.at(s, t).ravel(), weights.ravel())
-        )
+        points, weights = patch_points(patches[wanted[rows]], *divmod(key, 256))
+        rules.append(VolumeRule(np.repeat(piece[wanted[rows]], points[0].size), points.ravel(), weights.ravel()))
     return rules[1] if len(rules) == 2 else VolumeRule.join(rules)
+
+
+def point_counts(patches: Patches, order: Ints, tensor: bool, whole: Bools) -> tuple[Ints, Ints]:
+    """The Gauss points that each patch needs along its curves and across them."""
+    across = order // 2 + 1
+    along = np.where(whole, across, order + 1 if tensor else (order + 3) // 2)
+    return along + curvature_points(np.maximum(patches.lower.terms, patches.upper.terms)), across
+
+
+def patch_points(patches: Patches, along: int, across: int) -> tuple[Points, Floats]:
+    """The points and weights of a tensor Gauss rule, each (n, along, across)."""
+    (s, s_weights), (t, t_weights) = gauss(along), gauss(across)
+    return patches.at(s, t), (patches.jacobian(s) * s_weights)[:, :, None] * t_weights
 
 
 @attrs.frozen(eq=False)

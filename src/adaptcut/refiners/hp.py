@@ -23,7 +23,7 @@ _SMOOTH, _ROUGH = 0.2, 0.55
 """Decay rates per degree. Below the first even a corner counts as smooth; above the second an element is split."""
 
 _MOST_DEGREES, _MOST_LEVELS, _MOST_BLIND_LEVELS = 5, 14, 3
-"""The largest steps: in degree, in levels at a known singular point, and in levels at a spot that only looks singular."""
+"""The largest steps: in degree, in levels at a known singular point, and in levels at a spot that looks singular."""
 
 
 @attrs.frozen
@@ -56,16 +56,17 @@ class HpRefiner(MeshRefiner):
 
         points, exponent = singular_exponents(solution)
         level, point, piece = pieces_at(mesh, points)
-        singular = np.isin(np.arange(len(points)), point[(marked & (rate > _SMOOTH) & ~blind)[piece]])
+        smooth = _SMOOTH * np.maximum(exponent, 1)
+        singular = np.isin(np.arange(len(points)), point[(marked & ~blind)[piece] & (rate[piece] > smooth[point])])
         corners = Foci.gather(points, exponent, level, point, degree[piece], error[piece])[singular]
         at_corner = np.isin(np.arange(len(degree)), piece[singular[point]])
         most = np.minimum(_MOST_LEVELS, tree.max_level - corners.level)
-        share = _share(indicators, marks, corners, most, np.count_nonzero(marked & ~at_corner))
+        share = _share(indicators, marks, corners, most, int(np.count_nonzero(marked & ~at_corner)))
 
         wanted = marked & ~at_corner
         rough = wanted & ((rate > _ROUGH) | blind)
         split, planned = self._raise_or_split(degree, np.where(wanted, np.maximum(error / share, 2), 1), rate, solution)
-        split, planned = split | rough | at_corner, np.where(rough, degree, planned)
+        split, planned = split | rough, np.where(rough, degree, planned)
 
         # Of an element's cells, the coarsest are split first.
         cell_level, owner = tree.level[fragments.cell], mesh.fragment_to_piece
@@ -84,6 +85,9 @@ class HpRefiner(MeshRefiner):
                 tree, spots.levels_for(share, np.minimum(_MOST_BLIND_LEVELS, tree.max_level - spots.level))
             )[0]
         tree, focus, nodes = corners.graded(tree, corners.levels_for(share, most))
+        pair, fragment = matches(piece[singular[point]], owner)
+        focus = np.append(focus, (np.cumsum(singular) - 1)[point[singular[point]]][pair])
+        nodes = np.append(nodes, fragments.cell[fragment])
 
         # New cells at a corner fall in degree towards it, in every region of the old cell that they came from.
         node, fragment = matches(mesh.cut.tree.cell_at(tree.center(nodes)), fragments.cell)

@@ -5,15 +5,15 @@ import numpy as np
 from adaptcut.arrays import Bools, Floats, Points, best_by, max_by
 from adaptcut.solution import Solution
 
-_UNKNOWN_RATE = 0.25
+_UNKNOWN_RATE, _ECHO_RATE = 0.25, 0.3
 
 
 def decay_rates(solution: Solution, error: Floats) -> Floats:
     """Per piece, the factor by which one more degree is expected to lower its `error`.
 
-    The energies in the last few degrees give one value. But over a few low degrees algebraic decay looks exponential, so
-    the error itself, as the next term of the series, gives a second. That counts only where the error is the piece's
-    own, and not an echo of a neighbour's.
+    The energies in the last few degrees give one value. But over a few low degrees algebraic decay looks exponential,
+    so the error itself, as the next term of the series, gives a second. Where a neighbour has a much larger error, both
+    may be an echo of that, and a slow decay is not believed.
     """
     basis, mesh = solution.basis, solution.mesh
     top = _top_energies(solution) + np.finfo(float).tiny ** 0.25
@@ -27,7 +27,9 @@ def decay_rates(solution: Solution, error: Floats) -> Floats:
     excess /= max(1, np.quantile(excess, 0.25))
     faces = mesh.faces[mesh.faces.plus >= 0]
     around = max_by(np.append(faces.minus, faces.plus), error[np.append(faces.plus, faces.minus)], len(error), 0)
-    return np.clip(np.where(error >= 0.7 * around, rate * np.sqrt(np.maximum(excess, 1)), rate), 0.05, 0.95)
+    return np.clip(
+        np.where(error >= 0.6 * around, rate * np.sqrt(np.maximum(excess, 1)), np.minimum(rate, _ECHO_RATE)), 0.05, 0.95
+    )
 
 
 def _top_energies(solution: Solution) -> Floats:

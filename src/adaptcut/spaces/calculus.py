@@ -13,6 +13,8 @@ from adaptcut.mesh.tables import Faces
 from adaptcut.spaces.basis import Basis, Family
 from adaptcut.spaces.polynomials import differentiation
 
+_SLIVER = 200
+
 
 @attrs.frozen(eq=False)
 class Traces:
@@ -36,7 +38,8 @@ def cut_traces(basis: Basis, faces: Faces, rule: FaceRule, is_ghost: Bools) -> I
 
     A derivative lowers the degree, and basis functions are orthogonal to lower degrees. So by the divergence theorem
     (r, dv/dx) is the boundary integral of r v n_x when r has the lower degree, and else zero. That needs no volume
-    integral, and the rounding in high modes cancels against the same rounding in the face terms.
+    integral, and the rounding in high modes cancels against the same rounding in the face terms. But across a
+    sliver the integral is a small difference of large terms, so there the series is differentiated instead.
     """
     piece = np.concatenate([faces.minus[rule.face], faces.plus[rule.face]])
     wanted = np.flatnonzero((piece >= 0) & ~basis.mesh.whole[piece])
@@ -47,7 +50,19 @@ def cut_traces(basis: Basis, faces: Faces, rule: FaceRule, is_ghost: Bools) -> I
         outward /= basis.mesh.area[family.pieces[rows], None]
         weighted = transpose(values)[:, None] * np.stack([outward.real, outward.imag], axis=1)[:, :, None]
         degree = np.add(*family.modes)
-        yield Traces(family, rows, point, sign, values, (weighted @ values[:, None]) * (degree[:, None] < degree))
+        gradient = weighted @ values[:, None]
+        if len(slivers := np.flatnonzero(basis.mesh.slenderness[family.pieces[rows]] > _SLIVER)):
+            gradient[slivers] = _series_gradient(basis, family, rows[slivers])
+        yield Traces(family, rows, point, sign, values, gradient * (degree[:, None] < degree))
+
+
+def _series_gradient(basis: Basis, family: Family, rows: Ints) -> Floats:
+    """`Traces.gradient` by differentiating the Legendre series."""
+    index = family.modes[0] * (family.degree + 1) + family.modes[1]
+    transform, frames = family.transform[rows, None], basis.frames[family.pieces[rows]]
+    in_frame = np.linalg.solve(transform, _reference_gradient(family.degree)[:, index[:, None], index] @ transform)
+    axes = np.stack([frames.first, frames.second], axis=1)
+    return np.einsum("dna,naij->ndij", np.array([axes.real, axes.imag]), in_frame)
 
 
 @cache
