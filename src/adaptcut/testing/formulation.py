@@ -1,0 +1,137 @@
+"""The promises of a `Formulation`."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy.sparse import sparray
+
+from adaptcut.arrays import dot, sum_by
+from adaptcut.data import evaluate_vector
+from adaptcut.errors import InputError
+from adaptcut.formulations.base import Formulation, LinearSystem
+from adaptcut.formulations.sampling import DiscreteProblem
+from adaptcut.linear_solvers.blocks import BlockMatrix
+from adaptcut.mergers.fragment import FragmentMerger
+from adaptcut.solution import Solution
+from adaptcut.solver import AdaptiveSolver
+from adaptcut.solving import solve_system
+from adaptcut.testing import samples
+from adaptcut.testing.trial import Trial
+from adaptcut.timing import one_thread
+
+
+@one_thread()
+def check_formulation(formulation: Formulation | str, **others: Any) -> None:
+    """Require symmetric positive definite systems that reproduce polynomials, and a flux that balances the source.
+
+    It may refuse mixed degrees, and any physics beyond Dirichlet conditions and a number per region, with an
+    `InputError` that names what it lacks. `others` are strategies that it needs, by the solver's argument names.
+    """
+    trial = Trial.of("formulation", formulation)
+    solvers = trial.solvers("formulation", others, samples.CELLS)
+    for solver in solvers:
+        for name, discrete, words in _cases(solver, every_physics=solver is solvers[-1]):
+            case = trial.on(f"{name}, in {type(solver.space).__name__}")
+            try:
+                _check_case(case, solver, discrete)
+            except InputError as error:
+                if words is None:
+                    raise case.broken("accept Dirichlet conditions and constant coefficients", str(error)) from error
+                if not re.search(words, str(error), re.IGNORECASE):
+                    raise case.broken("name the physics that it refuses", f"It says: {error}") from error
+
+
+def _cases(solver: AdaptiveSolver, every_physics: bool) -> Iterator[tuple[str, DiscreteProblem, str | None]]:
+    plain = samples.discretised(solver, samples.disc())
+    yield "a Dirichlet condition", plain, None
+    mesh = plain.basis.mesh
+    yield (
+        "mixed degrees",
+        DiscreteProblem(plain.problem, solver.space.build(mesh, samples.mixed_degrees(mesh))),
+        "degree",
+    )
+    if every_physics:
+        for name, physics in samples.physics().items():
+            yield name, DiscreteProblem(physics.problem, plain.basis), physics.words
+    if isinstance(solver.merger, FragmentMerger):
+        for name, layout in list(samples.layouts().items())[2:]:
+            yield name, samples.discretised(solver, samples.paraboloid(layout)), None
+
+
+def _check_case(trial: Trial, solver: AdaptiveSolver, discrete: DiscreteProblem) -> None:
+    _ = discrete.load, discrete.law, discrete.materials  # Once cached, they are watched for changes.
+    system = trial.call("assemble", discrete, read=lambda system: _read(trial, discrete, system), allowed=(InputError,))
+    with trial.step("give a system that can be solved"):
+        solution = solve_system(discrete, system, solver.linear_solver)
+    _check_exactness(trial, solution)
+
+    rough = DiscreteProblem(attrs.evolve(discrete.problem, source=_rougher(discrete.problem.source)), discrete.basis)
+    with trial.step("take a source that is a function", (InputError,)):
+        solution = samples.solved(solver, rough)
+    _check_balance(trial, solution)
+
+
+def _rougher(source: Any) -> Any:
+    if isinstance(source, dict):
+        return {region: _rougher(value) for region, value in source.items()}
+    return lambda x, y: (source(x, y) if callable(source) else source) + samples.wave(x, y)
+
+
+def _read(trial: Trial, discrete: DiscreteProblem, system: Any) -> list[Any]:
+    basis, size = discrete.basis, discrete.basis.n_dofs
+    trial.require(isinstance(system, LinearSystem), "return a LinearSystem")
+    trial.require(
+        isinstance(system.matrix, BlockMatrix | sparray) and system.matrix.shape == (size, size),
+        "give a BlockMatrix or a SciPy sparse array, with a row and a column per unknown",
+    )
+    trial.require_array(system.load, "f", (size,), "give a load per unknown")
+    trial.require_array(system.penalty, "f", (len(basis.faces),), "give a penalty per face of the basis")
+    trial.require((system.penalty > 0).all(), "give positive penalties")
+    some = np.random.default_rng(0).normal(size=size)
+    flux = system.flux(some)
+    trial.require_array(flux, "f", basis.face_rule.face.shape, "give a flux per point of the basis's face rule")
+
+    sparse = system.matrix.tocsc()
+    trial.require((sparse.diagonal() > 0).all(), "give a positive definite matrix")
+    scale, matrix = sparse.diagonal() ** -0.5, sparse.toarray()
+    matrix *= scale[:, None] * scale
+    trial.require_small(matrix - matrix.T, 1e-9, "give a symmetric matrix")
+    trial.require_small(
+        scale * (system.matrix @ (scale * some)) - matrix @ some,
+        1e-7,
+        "flag as floating only blocks that map constants to zero",
+    )
+    outer = basis.faces.plus[basis.face_rule.face] < 0
+    matrix[0, 0] += np.isinf(discrete.law.resistance[outer]).all()
+    try:
+        np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        raise trial.broken("give a positive definite matrix") from None
+    return [matrix @ some, system.load, system.penalty, flux]
+
+
+def _check_exactness(trial: Trial, solution: Solution) -> None:
+    basis, problem, rule = solution.basis, solution.problem, solution.basis.face_rule
+    assert problem.exact is not None
+    trial.require_small(solution.error(problem.exact).dg, 1e-6, "reproduce a solution that is in the space")
+    real = np.flatnonzero(~basis.is_ghost[rule.face])
+    piece, points = basis.faces.minus[rule.face[real]], rule.points[real]
+    region = basis.mesh.piece_to_region[piece]
+    gradient = evaluate_vector("The exact gradient", problem.exact.gradient, problem.arcs, region, points)
+    exact = dot(solution.discrete.coefficient_at(piece, points).times(gradient), rule.normals[real])
+    miss = (solution.flux[real] - exact) * rule.weights[real]
+    trial.require_small(miss, 1e-6, "give the flux a grad u . n on the minus side, for a solution in the space")
+
+
+def _check_balance(trial: Trial, solution: Solution) -> None:
+    discrete, basis = solution.discrete, solution.basis
+    rule, count = basis.face_rule, basis.mesh.n_pieces
+    balance = np.add.reduceat(discrete.load * basis.constant, basis.first_dof[:-1])
+    balance += sum_by(basis.faces.minus[rule.face], rule.weights * solution.flux, count)
+    balance -= sum_by(basis.faces.plus[rule.face] + 1, rule.weights * (solution.flux - discrete.law.flux), count + 1)[
+        1:
+    ]
+    trial.require_small(balance, 1e-7, "give a flux that balances the source on every piece")

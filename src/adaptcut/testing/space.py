@@ -1,0 +1,62 @@
+"""The promises of a `Space`."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+
+from adaptcut import limits
+from adaptcut.arrays import Ints, sum_by
+from adaptcut.mergers.fragment import FragmentMerger
+from adaptcut.mesh.merged import MergedMesh
+from adaptcut.mesh.quadrature import volume_rule
+from adaptcut.problem import Problem
+from adaptcut.spaces.base import Space
+from adaptcut.spaces.basis import Basis
+from adaptcut.testing import samples
+from adaptcut.testing.trial import Trial
+
+
+def check_space(space: Space | str, **others: Any) -> None:
+    """Require the asked degree on each piece, in a basis that is nodal on uncut cells and orthonormal elsewhere.
+
+    `others` are strategies that it needs, by the solver's argument names.
+    """
+    trial = Trial.of("space", space)
+    degree: Any = getattr(trial.subject, "degree", None)
+    trial.require(
+        isinstance(degree, numbers.Integral) and 1 <= int(degree) <= limits.MAX_DEGREE,
+        f"have a degree from 1 to {limits.MAX_DEGREE}",
+    )
+    for solver in trial.solvers("space", others, samples.CELLS):
+        for name, layout in list(samples.layouts().items())[: 5 if isinstance(solver.merger, FragmentMerger) else 2]:
+            mesh = samples.merged_mesh(solver, Problem(layout))
+            degrees = 1 + np.arange(mesh.n_pieces) % 4
+            _check_basis(trial.on(f"{name} after {type(solver.merger).__name__}, degrees 1 to 4"), mesh, degrees)
+
+
+def _check_basis(trial: Trial, mesh: MergedMesh, degrees: Ints) -> None:
+    def read(basis: Any) -> list[Any]:
+        trial.require(isinstance(basis, Basis) and basis.mesh is mesh, "return a Basis on the mesh that it is given")
+        pieces = np.sort(np.concatenate([family.pieces for family in basis.families]))
+        trial.require(np.array_equal(pieces, np.arange(mesh.n_pieces)), "put each piece in exactly one family")
+        trial.require((basis.degree >= degrees).all(), "give each piece the degree that is asked for")
+        return [family.transform for family in basis.families]
+
+    basis = trial.call("build", mesh, degrees, read=read)
+    rule = volume_rule(mesh, 2 * basis.degree, tensor=True)
+    with trial.step("give a usable basis"):
+        values = basis.matrix(rule.piece, rule.points)
+        trial.require_small(values @ basis.constant - 1, 1e-9, "hold the function 1 where Basis.constant says")
+        some = np.random.default_rng(0).normal(size=basis.n_dofs)
+        trial.require_small(
+            basis.from_integrals(values.T @ (rule.weights * (values @ some))) - some,
+            1e-6,
+            "be nodal on uncut cells, and orthonormal in the mean over every other piece",
+        )
+        # The power of a generic linear function holds every monomial up to its degree.
+        offset = rule.points - (sum_by(rule.piece, rule.weights * rule.points, len(degrees)) / mesh.area)[rule.piece]
+        scaled = offset / mesh.diameter[mesh.piece_to_element[rule.piece]]
+        polynomial = (0.5 + (scaled * (0.8 + 0.6j)).real) ** degrees[rule.piece]
+        projection = values @ basis.from_integrals(values.T @ (rule.weights * polynomial))
+        trial.require_small(projection - polynomial, 1e-8, "span the polynomials of the asked total degree")
