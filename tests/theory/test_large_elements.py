@@ -9,7 +9,7 @@ import adaptcut as ac
 from adaptcut import theory
 from adaptcut.theory.strategies import curves, kinked_crossings, refinements
 
-CORNER_NEAR_A_VERTEX = ac.Polygon([(1, -0.07), (0.02, 0.02), (-0.07, 1), (-1, 1), (-1, -1), (1, -1)])
+CORNER_NEAR_A_SIDE = ac.Polygon([(0.25, 0.02), (-0.75, 0.94), (-1.25, -1.25), (0.25, -1.25)])
 """Its cell has a fair share of every side, and is small only by the rule for irregular elements."""
 
 
@@ -31,7 +31,7 @@ def check_tiling(mesh):
 
 
 @given(curves(), refinements(), st.sampled_from([0.25, 0.1]))
-@example(CORNER_NEAR_A_VERTEX, theory.Refinement(), 0.25)
+@example(CORNER_NEAR_A_SIDE, theory.Refinement(), 0.25)
 def test_the_merged_mesh_meets_the_papers_assumptions(curve, refinement, delta0):
     mesh = refinement.mesh(theory.in_square(curve).arcs(), delta0)
     check_tiling(mesh)
