@@ -55,9 +55,8 @@ def random_layout(seed):
         lambda: (square & shape()) | corners,
     ]
     domain = carved[rng.integers(4)]()
-    regions = {}
+    regions, outside = {}, ac.Rectangle((2, 2), (3, 3))
     for k in range(rng.integers(1, 6)):
-        outside = ac.Rectangle((2, 2), (3, 3))
         regions[f"r{k}"] = [shape, shape, lambda: (shape() - shape()) | outside, lambda: (shape() & shape()) | outside][
             rng.integers(4)
         ]()

@@ -2,7 +2,15 @@
 
 from adaptcut import gallery
 from adaptcut.conditions import ContactResistance, Dirichlet, Jump, Neumann, Robin
-from adaptcut.errors import AdaptcutError, AdaptcutWarning, GeometryError, InputError, LimitError, SolverError
+from adaptcut.errors import (
+    AdaptcutError,
+    AdaptcutWarning,
+    GeometryError,
+    InputError,
+    LimitError,
+    OutputError,
+    SolverError,
+)
 from adaptcut.estimators.base import Estimator, Indicators
 from adaptcut.estimators.equilibrated import EquilibratedEstimator
 from adaptcut.estimators.residual import ResidualEstimator
@@ -81,6 +89,7 @@ __all__ = [
     "MergedMesh",
     "MeshRefiner",
     "Neumann",
+    "OutputError",
     "ParametricShape",
     "PieceSpace",
     "Plan",

@@ -21,5 +21,9 @@ class SolverError(AdaptcutError):
     """The linear system could not be solved."""
 
 
+class OutputError(AdaptcutError, OSError):
+    """A file could not be written."""
+
+
 class AdaptcutWarning(UserWarning):
     """The run went on, but its result is not all that was asked for."""

@@ -9,7 +9,7 @@ MAX_CELLS = 4_000_000
 MAX_ARCS = 200_000
 """Arcs of one layout. A polygon has one per side, and a circle has eight."""
 
-MAX_DOFS = 30_000_000
+MAX_DOFS = 10_000_000
 """Unknowns of one solve."""
 
 FINEST_CELL_BITS = 43

@@ -2,7 +2,7 @@
 
 import attrs
 import numpy as np
-from scipy.sparse import coo_array, sparray
+from scipy.sparse import coo_array, diags_array, sparray
 
 from adaptcut.arrays import Floats, components
 from adaptcut.errors import InputError, SolverError
@@ -15,7 +15,9 @@ from adaptcut.linear_solvers.condensation import condense
 from adaptcut.solution import Solution
 from adaptcut.timing import Stopwatch, all_threads
 
-_MOST_REFINEMENTS = 12
+_MOST_REFINEMENTS = 40
+_SHIFTS = (0.0, 1e-15, 1e-14, 1e-12)
+"""Rounding can make a matrix indefinite. Then a slightly stiffer one is factorised, and refinement corrects for it."""
 
 
 def solve_system(
@@ -24,22 +26,47 @@ def solve_system(
     """Solve the system. If no condition fixes the level of u, its mean is zero."""
     watch = watch or Stopwatch()
     basis, matrix, load = discrete.basis, system.matrix, system.load
-    floating = _floats(discrete)
+    floating, spring, imbalance = _floats(discrete), 0.0, np.zeros(1)
     if floating:
         _check_balance(discrete)
-        load = load - basis.volumes * (load @ basis.constant) / basis.mesh.area.sum()
-        matrix = _pinned(matrix, discrete.materials.largest[0], basis.frames.center[0])
-    try:
-        u, rounding = _refined(matrix, _factorized(matrix, solver, watch), load, watch)
-    except np.linalg.LinAlgError as error:
+        spring, imbalance = (
+            discrete.materials.largest[0],
+            basis.volumes * (load @ basis.constant) / basis.mesh.area.sum(),
+        )
+        matrix = _pinned(matrix, spring, basis.frames.center[0])
+
+    def residual(u: Floats) -> Floats:
+        result = system.defect(u) - imbalance
+        result[0] -= spring * u[0]
+        return result
+
+    for shift in _SHIFTS:
+        try:
+            solve = _factorized(_shifted(matrix, shift), solver, watch)
+            with watch("solve"):
+                u, rounding = _refined(solve, load - imbalance, residual)
+            break
+        except np.linalg.LinAlgError as error:
+            failure = error
+    else:
         raise SolverError(
-            f"The linear system is singular to rounding ({error}). Lower the degree, the contrast or the penalty, "
+            f"The linear system is singular to rounding ({failure}). Lower the degree, the contrast or the penalty, "
             "or use PieceSpace with FragmentMerger, which stay well conditioned."
-        ) from error
+        ) from failure
     if floating:
         u -= basis.constant * (u @ basis.volumes) / basis.mesh.area.sum()
     with watch("solve"):
         return Solution(discrete, u, system.flux(u), system.penalty, rounding)
+
+
+def _shifted(matrix: BlockMatrix | sparray, shift: float) -> BlockMatrix | sparray:
+    """The matrix with its diagonal raised by this fraction."""
+    if not shift:
+        return matrix
+    if not isinstance(matrix, BlockMatrix):
+        return matrix + diags_array(shift * matrix.diagonal())
+    raised = (attrs.evolve(b, matrices=b.matrices * (1 + shift * np.eye(b.dofs.shape[1]))) for b in matrix.blocks)
+    return attrs.evolve(matrix, blocks=tuple(raised))
 
 
 def _factorized(matrix: BlockMatrix | sparray, solver: LinearSolver, watch: Stopwatch) -> Solve:
@@ -50,24 +77,36 @@ def _factorized(matrix: BlockMatrix | sparray, solver: LinearSolver, watch: Stop
     return solve if condensed is None else lambda load: condensed.solve(solve, load)
 
 
-def _refined(matrix: BlockMatrix | sparray, solve: Solve, load: Floats, watch: Stopwatch) -> tuple[Floats, float]:
-    """Iterative refinement. Returns u and the energy norm of the error that is left."""
-    with watch("solve"):
-        u = solve(load)
-        size = previous = np.sqrt(abs(u @ load))
-        for _ in range(_MOST_REFINEMENTS):
-            residual = load - matrix @ u
-            correction = solve(residual)
-            change = np.sqrt(abs(correction @ residual))
-            if not change <= 1e-2 * size:
-                raise np.linalg.LinAlgError("the residual does not shrink")
-            u += correction
-            if change >= previous / 4:
-                return u, float(change)
-            if change**2 <= 1e-18 * size * previous:
-                break
-            previous = change
-        return u, float(change**2 / previous)
+def _refined(solve: Solve, load: Floats, residual: Solve) -> tuple[Floats, float]:
+    """Iterative refinement. Returns u and about the energy norm of the error that is left.
+
+    When the corrections shrink slowly, the last few are combined as in conjugate gradients (Anderson's acceleration).
+    """
+    u = solve(load)
+    size = previous = np.sqrt(abs(u @ load))
+    history: list[tuple[Floats, Floats, Floats]] = []
+    best, idle = (u, np.inf), 0
+    for _ in range(_MOST_REFINEMENTS):
+        defect = residual(u)
+        correction = solve(defect)
+        change = np.sqrt(abs(correction @ defect))
+        if not np.isfinite(change):
+            break
+        if change**2 <= 1e-16 * size * previous and change <= 1e-3 * previous:
+            return u + correction, float(change**2 / previous) if change else 0.0
+        idle = 0 if change < best[1] / 2 else idle + 1
+        best, previous = min(best, (u, change), key=lambda pair: pair[1]), change
+        if idle >= (1 if change < 1e-13 * size else 4):
+            break
+        history = [*history[-5:], (u, correction, defect)]
+        steps, corrections, defects = (
+            np.array(column[:-1]).reshape(-1, len(u)) - column[-1] for column in zip(*history, strict=True)
+        )
+        mix = np.linalg.lstsq(corrections @ defects.T, -corrections @ defect, 1e-14)[0] if len(steps) else np.zeros(0)
+        u = u + correction + mix @ (steps + corrections)
+    if not best[1] <= 1e-8 * size:
+        raise np.linalg.LinAlgError("the residual does not shrink")
+    return best[0], float(best[1])
 
 
 def _floats(discrete: DiscreteProblem) -> bool:

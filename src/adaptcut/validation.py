@@ -12,9 +12,10 @@ from adaptcut.errors import InputError, LimitError
 Validator = Callable[[Any, Any, Any], None]
 
 
-def place(point: complex) -> str:
-    """A point as messages print it."""
-    return f"({point.real + 0.0:.10g}, {point.imag + 0.0:.10g})"
+def place(point: complex, tolerance: float = 0.0) -> str:
+    """A point as messages print it. Coordinates within `tolerance` of zero are zero."""
+    x, y = (c if abs(c) > tolerance else 0.0 for c in (point.real, point.imag))
+    return f"({x:.10g}, {y:.10g})"
 
 
 def check_number(name: str, value: Any, low: float = -math.inf, high: float = math.inf, closed: bool = False) -> None:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import Self
 
 import attrs
 from scipy.sparse import sparray
@@ -16,15 +17,29 @@ from adaptcut.strategy import Strategy
 class LinearSystem:
     """matrix @ u = load, for the coefficients u of the basis.
 
-    The matrix is symmetric, and positive definite once a condition fixes the level of u. `penalty` has the weight of
-    each of the basis's faces in the DG norm. `flux(u)` gives the numerical flux a grad u . n, on the minus side, at
-    each point of the basis's face rule; on every piece it balances the source.
+    The matrix is symmetric, and positive definite once a condition fixes the level of u. A `BlockMatrix` is condensed,
+    and keeps the level of a stiff inclusion that a sparse array loses to rounding at contrasts near 1e8.
+
+    `penalty` has the weight of each of the basis's faces in the DG norm. `flux(u)` gives the numerical flux
+    a grad u . n, on the minus side, at each point of the basis's face rule; on every piece it balances the source.
+    Across a resistance of 1 / penalty or more, that flux must be the one that the jump of u gives.
     """
 
     matrix: BlockMatrix | sparray
     load: Floats
     penalty: Floats
     flux: Callable[[Floats], Floats]
+    _defect: Callable[[Floats], Floats] | None = attrs.field(default=None, init=False)
+
+    def defect(self, u: Floats) -> Floats:
+        """load - matrix @ u."""
+        return self._defect(u) if self._defect else self.load - self.matrix @ u
+
+    def with_defect(self, defect: Callable[[Floats], Floats]) -> Self:
+        """The system with a way to compute `defect` that has less rounding than the matrix. Any change drops it."""
+        system = attrs.evolve(self)
+        object.__setattr__(system, "_defect", defect)
+        return system
 
 
 class Formulation(Strategy, ABC):

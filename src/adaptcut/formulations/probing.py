@@ -53,7 +53,7 @@ def probe_pieces(
 
 
 def probe_faces(discrete: DiscreteProblem, samples: int = 16 * SAMPLES) -> tuple[FaceRule, Floats, Floats]:
-    """A fine rule on boundary and interfaces; the jump and flux data there (2, n); and their unseen part."""
+    """A fine rule on boundary and interfaces, the jump and flux data there (2, n), and their unseen part."""
     basis, rule, law = discrete.basis, discrete.basis.face_rule, discrete.law
     regions = basis.faces.renumbered(basis.mesh.piece_to_region)
     wanted = np.flatnonzero(regions.minus != regions.plus)

@@ -6,13 +6,19 @@ import numpy as np
 from adaptcut.arrays import Floats, Ints, dot, max_by, sum_by
 from adaptcut.formulations.sampling import DiscreteProblem
 
+_MOST_CONTRAST = 1e3
+"""A penalty from a far stiffer region only locks the soft one, and buries it in rounding."""
+
 
 @attrs.frozen(eq=False)
 class FaceScales:
     """Per face of the basis: the two `elements` (2, n), which may be the same, and h, p and a there.
 
     On the paper's elements both `stiff` and `soft` are its a-hat, the larger of the elements' a_K, where a_K averages
-    the regions in K. Otherwise they are the larger and the smaller of the two pieces' coefficients across the face.
+    the regions in K; but `soft` stays within 1,000 times the softer piece's coefficient.
+
+    Otherwise they are the larger and the smaller of the two pieces' coefficients across the face,
+    and for `soft` a slender piece counts as stiffer, since its thickness stands for h.
     """
 
     elements: Ints
@@ -31,10 +37,11 @@ def face_scales(discrete: DiscreteProblem) -> FaceScales:
     if mesh.deviation is None:
         normal = -1j * faces.curves.chord / np.abs(faces.curves.chord)
         across = dot(a[pieces].times(normal), normal)
-        stiff, soft = across.max(axis=0), across.min(axis=0)
+        stiff, soft = across.max(axis=0), (across * np.maximum(mesh.slenderness[pieces] / 4, 1)).min(axis=0)
     else:
         average = sum_by(mesh.piece_to_element, a.largest, mesh.n_elements) / np.bincount(mesh.piece_to_element)
-        stiff = soft = average[elements].max(axis=0)
+        stiff = average[elements].max(axis=0)
+        soft = np.minimum(stiff, _MOST_CONTRAST * a.largest[pieces].min(axis=0))
     return FaceScales(elements, mesh.diameter[elements].mean(axis=0), basis.degree[pieces].max(axis=0), stiff, soft)
 
 

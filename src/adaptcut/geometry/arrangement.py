@@ -49,8 +49,8 @@ def arrange(
         starts, count = np.unique(np.where(backward, curves.end, curves.start)[owner == culprit], return_counts=True)
         raise GeometryError(
             f"The outline of {outlines[culprit][0]} crosses or retraces itself at "
-            f"{place(starts[count.argmax()] + origin)}. List its points once, in order around the boundary, or build "
-            "it from simple shapes with |, & and -."
+            f"{place(starts[count.argmax()] + origin, tolerance)}. List its points once, in order around the "
+            "boundary, or build it from simple shapes with |, & and -."
         )
     inside = {id(primitive): side[:0] for primitive, _ in outlines}
     inside.update({id(outlines[k][0]): side[rows] for k, rows in groups(holder)})

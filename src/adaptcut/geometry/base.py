@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from adaptcut import tolerances
-from adaptcut.arrays import Ints, Points, label_rows, max_by, sum_by
+from adaptcut.arrays import Bools, Floats, Ints, Points, label_rows, max_by, sum_by
 from adaptcut.errors import GeometryError
 from adaptcut.geometry.curves import Curves
 from adaptcut.geometry.search import curves_below
@@ -65,8 +65,7 @@ class Arcs:
 
     def place(self, point: complex) -> str:
         """A local point in the user's coordinates, for a message."""
-        point += self.origin
-        return place(complex(*(0.0 if abs(c) <= self.tolerance else c for c in (point.real, point.imag))))
+        return place(point + self.origin, self.tolerance)
 
     def region_at(self, points: Points) -> Ints:
         """The region that holds each point, or -1. A point on an arc gets either side."""
@@ -85,6 +84,32 @@ class Arcs:
             np.concatenate([direction[:, 0], -direction[:, 1]]),
             np.concatenate([self.left, self.right]),
         )
+
+    @cached_property
+    def sectors(self) -> tuple[Ints, Floats, Ints]:
+        """The sectors between arcs at the singular points: the point's index, the opening angle and the region.
+
+        They run anticlockwise about each point, and on the boundary they start with the outside.
+        """
+        ends, direction, region = (column[np.isin(self.rays[0], self.singular_points)] for column in self.rays)
+        point, angle = np.searchsorted(self.singular_points, ends), np.angle(direction)
+        outer = max_by(point[region == OUTSIDE], angle[region == OUTSIDE], len(self.singular_points))
+        angle = (angle - np.where(np.isfinite(outer), outer, 0)[point]) % (2 * np.pi)
+        order = np.lexsort((angle, point))
+        point, angle = point[order], angle[order]
+        last = np.diff(point, append=-1) != 0
+        following = np.where(last, np.searchsorted(point, point), np.arange(len(point)) + 1)
+        return point, angle[following] - angle + 2 * np.pi * last, region[order]
+
+    def is_reentrant(self, points: Points, region: Ints) -> Bools:
+        """Whether each point is a corner around which that region turns by clearly more than a straight angle."""
+        point, opening, sector_region = self.sectors
+        wide = (opening > 1.15 * np.pi) & (sector_region != OUTSIDE)
+        if not wide.any():
+            return np.zeros(points.shape, bool)
+        corners = self.singular_points[point[wide]]
+        nearest = np.minimum(np.searchsorted(corners, points), len(corners) - 1)
+        return (corners[nearest] == points) & (sector_region[wide][nearest] == region)
 
     @cached_property
     def junctions(self) -> Points:

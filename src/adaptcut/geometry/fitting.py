@@ -123,5 +123,5 @@ def _real_roots(series: Floats) -> tuple[Ints, Floats]:
         values = np.linalg.eigvals(shift[:, :n] - shift[:, n, None] * monic[:, None, :])
         row, column = np.nonzero((np.abs(values.imag) < 1e-6) & (np.abs(values.real) < 1))
         rows.append(members[row])
-        roots.append(values.real[row, column])
+        roots.append(values.real[row, column].astype(float))
     return np.concatenate(rows), np.concatenate(roots)

@@ -31,7 +31,7 @@ def rejoined(arcs: Curves, loop: Ints, tolerance: float) -> Curves:
     keep = np.delete(np.arange(len(arcs)), following(loop)[speck & speck[following(loop)]])
     start, loop = arcs.start[keep], loop[keep]
     arcs = Curves(start, start[following(loop)], arcs.bend[keep] * ~speck[keep, None])
-    short = np.count_nonzero(np.abs(arcs.chord) < _REACH * np.abs(arcs.chord).max(initial=0))
+    short = int(np.count_nonzero(np.abs(arcs.chord) < _REACH * np.abs(arcs.chord).max(initial=0)))
     for width in range(min(short, _LONGEST_RUN), -1, -1):
         after, length = following(loop), np.abs(arcs.chord)
         path = [np.arange(len(arcs))]
@@ -53,7 +53,7 @@ def rejoined(arcs: Curves, loop: Ints, tolerance: float) -> Curves:
         end[left[found]] = start[right[found]] = points[found]
         keep = np.delete(np.arange(len(arcs)), run[found].ravel())
         arcs, loop = Curves(start, end, _stretched(arcs, s0, s1))[keep], loop[keep]
-    keep = np.abs(arcs.chord) > 4 * tolerance
+    keep = np.flatnonzero(np.abs(arcs.chord) > 4 * tolerance)
     arcs, after = arcs[keep], following(loop[keep])
     return _smoothed(Curves(arcs.start, arcs.start[after], arcs.bend), after, tolerance)
 

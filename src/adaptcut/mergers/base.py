@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 
 import attrs
+import numpy as np
 
 from adaptcut.arrays import Ints
 from adaptcut.errors import GeometryError
@@ -34,7 +35,7 @@ class CellMerger(Strategy, ABC):
 
 def induced_mesh(merger: CellMerger, cut: CutMesh) -> MergedMesh:
     """Merge, refining as long as the merger asks. This always ends, with a mesh or with an error that gives a place."""
-    budget = 200_000 + 4 * len(cut.tree.cells)
+    budget = 60_000 + 4 * len(cut.tree.cells)
     for _ in range(_MOST_REQUESTS):
         answer = merger.merge(cut)
         if isinstance(answer, MergedMesh):
@@ -44,7 +45,7 @@ def induced_mesh(merger: CellMerger, cut: CutMesh) -> MergedMesh:
         if tree.child[finest[0]] < 0 or len(tree.cells) > budget:
             break
         cut = cut.refined(tree)
+    spot = np.round(cut.tree.center(finest)[0], 8 - int(np.log10(cut.arcs.size)))
     raise GeometryError(
-        f"{type(merger).__name__} cannot make elements near {cut.arcs.place(cut.tree.center(finest)[0])}, however "
-        f"fine the cells. {reason}"
+        f"{type(merger).__name__} cannot make elements near {cut.arcs.place(spot)}, however fine the cells. {reason}"
     )

@@ -15,7 +15,8 @@ class FragmentMerger(CellMerger):
     """Each fragment with less than `min_fraction` of its cell's area joins a larger neighbour in its own region.
 
     It takes the neighbour with which it shares the longest face. The fragments of a thin layer are all small, and do
-    not join end to end: a long one stays an element of its own, so elements never grow beyond a few cells.
+    not join end to end: a long one stays an element of its own, so elements never grow beyond a few cells. Nor do
+    fragments join around a re-entrant corner, where u can differ from one side to the other.
     """
 
     min_fraction: float = attrs.field(default=0.25, validator=number(0, 1))
@@ -31,13 +32,24 @@ class FragmentMerger(CellMerger):
         )
         first, pair = label_rows(mine[rows], other[rows])
         shared = sum_by(pair, length[rows % len(faces)], len(first))
+        curves, region = faces.curves[rows % len(faces)], fragments.region[mine[rows]]
+        wraps = (
+            sum_by(
+                pair,
+                cut.arcs.is_reentrant(curves.start, region) | cut.arcs.is_reentrant(curves.end, region),
+                len(first),
+            )
+            > 0
+        )
         mine, other = mine[rows[first]], other[rows[first]]
 
-        span = np.abs(fragments.upper - fragments.lower)[mine]
-        area = fragments.area
+        area, spans = fragments.area, np.abs(fragments.upper - fragments.lower)
+        span, thickness = spans[mine], area / spans
         larger = (area[other] > area[mine]) | ((area[other] == area[mine]) & (other > mine))
-        short = span < 0.4 * np.abs(cell[mine])
-        willing = np.flatnonzero(larger & (short | (shared > 0.3 * span)))
+        short = (
+            (span < 0.4 * np.abs(cell[mine])) & (span < 3 * spans[other]) & (thickness[mine] < 10 * thickness[other])
+        )
+        willing = np.flatnonzero(larger & ~wraps & (short | (shared > 0.3 * span)))
         # A much coarser neighbour would undo the grading, so it is the last choice.
         score = shared * np.minimum(1, np.abs(cell[mine] / cell[other])) ** 2
         best = willing[best_by(mine[willing], score[willing])]

@@ -22,7 +22,7 @@ from adaptcut.arrays import (
 from adaptcut.geometry.curves import Curves
 from adaptcut.mesh.cut import CutMesh
 
-_SAMPLES = np.linspace(-1, 1, 17)
+_SAMPLES = np.linspace(-1, 1, 33)
 _SIDE_ENDS = np.array([[0, 2], [1, 3], [0, 1], [2, 3]])
 """The vertices of the left, right, bottom and top sides. Vertex k is right if k & 1, and on top if k & 2."""
 

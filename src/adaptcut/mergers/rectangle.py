@@ -49,7 +49,11 @@ class RectangleMerger(CellMerger):
             *self._place(cut, small[~at_corner], False, claims),
         ]
         if refine:
-            return RefineFirst(np.unique(refine), f"A corner is too sharp there, or two curves touch. {_REMEDY}")
+            return RefineFirst(
+                np.unique(refine),
+                f"Curves are too close there, or a corner is too sharp for delta0={self.delta0}; a lower one may "
+                f"help. {_REMEDY}",
+            )
         label, deviation = np.arange(len(tree.child)), np.zeros(len(tree.child))
         deviation[cells] = alone
         for members, eta in claims.rectangles.values():
@@ -58,9 +62,14 @@ class RectangleMerger(CellMerger):
 
     def _place(self, cut: CutMesh, cells: Ints, corners: bool, claims: "_Claims") -> list[int]:
         """Find a rectangle for each cell. Returns the cells to refine."""
-        tree, refine = cut.tree, []
+        tree = cut.tree
+        refine: list[int] = []
         for attempt, sizes in enumerate(_ROUNDS if corners else _ROUNDS[:-1]):
             cells = cells[claims.free(cells)]
+            if attempt == 2 and not corners:
+                # Where the interface cuts a cell twice, a large rectangle seldom helps, and such cells can be many.
+                twice = np.bincount(cut.fragments.cell)[cells] > 2
+                refine, cells = refine + cells[twice].tolist(), cells[~twice]
             if not len(cells):
                 break
             seeker, rectangles = _placements(cut, cells, sizes)

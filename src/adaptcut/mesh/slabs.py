@@ -36,6 +36,7 @@ from adaptcut.mesh.ruling import ruled
 from adaptcut.mesh.tables import Faces, Fragments, Patches, Sides
 
 _GAUSS = np.polynomial.legendre.leggauss(16)
+_SLIVER = 1e-4
 
 
 @attrs.frozen(eq=False)
@@ -114,7 +115,11 @@ def cut_cells(segments: Segments, arcs: Arcs, tree: Quadtree) -> CellCuts:
     gap = (roof.start - floor.start + roof.end - floor.end).imag + 4 * (stack.height[k + 1] - stack.height[k])
     contacts = _contacts(floor, roof, stack.slab[k], cell)
     box = as_points(floor.start.real, floor.bounds[0].imag), as_points(floor.end.real, roof.bounds[1].imag)
-    fragment, region = _fragments(contacts, region, floor.chord.real * gap / 6, *box, tolerances.dust(tree.size))
+    area = floor.chord.real * gap / 6
+    ends = np.array([contacts.curves.start, contacts.curves.end])
+    at_corner = arcs.is_reentrant(np.where(flip[contacts.minus], transposed(ends), ends), region[contacts.minus])
+    apart = _necks(contacts, floor, roof, area) | at_corner[0] | at_corner[1]
+    fragment, region = _fragments(contacts, apart, region, area, *box, tolerances.dust(tree.size))
 
     faces = contacts[fragment[contacts.minus] != fragment[contacts.plus]]
     swap = flip[faces.minus]
@@ -187,14 +192,23 @@ def _contacts(floor: Curves, roof: Curves, slab: Ints, cell: Ints) -> Faces:
     return Faces.join([Faces(roof[k], k + 1, k), walls[cell[left] == cell[right]]])
 
 
+def _necks(contacts: Faces, floor: Curves, roof: Curves, area: Floats) -> Bools:
+    """The contacts where a long sliver opens into something far thicker. No one polynomial basis suits both."""
+    sides = np.array([contacts.minus, contacts.plus])
+    height = np.maximum((roof.start - floor.start).imag, (roof.end - floor.end).imag)[sides]
+    length = np.abs(floor.chord)[sides]
+    sliver = (area[sides] < _SLIVER * length**2) & (30 * height < height[::-1])
+    return np.any(sliver & (np.abs(contacts.curves.chord) < length / 2), axis=0)
+
+
 def _fragments(
-    contacts: Faces, region: Ints, area: Floats, lower: Points, upper: Points, dust: float
+    contacts: Faces, apart: Bools, region: Ints, area: Floats, lower: Points, upper: Points, dust: float
 ) -> tuple[Ints, Ints]:
-    """The fragment of each trapezoid, and the region of each fragment."""
+    """The fragment of each trapezoid, and the region of each fragment. Dust goes to the neighbour it touches most."""
     a, b = np.concatenate([contacts.minus, contacts.plus]), np.concatenate([contacts.plus, contacts.minus])
-    length = np.tile(np.abs(contacts.curves.chord), 2)
+    length, apart = np.tile(np.abs(contacts.curves.chord), 2), np.tile(apart, 2)
     while True:
-        same = region[a] == region[b]
+        same = (region[a] == region[b]) & ~apart
         fragment = components(len(region), a[same], b[same])
         count = int(fragment.max()) + 1
         width, height = (
@@ -206,7 +220,7 @@ def _fragments(
         if not len(offers):
             return fragment, label
         best = offers[best_by(fragment[a[offers]], length[offers])]
-        label[fragment[a[best]]] = region[b[best]]
+        label[fragment[a[best]]], apart[best] = region[b[best]], False
         region = label[fragment]
 
 

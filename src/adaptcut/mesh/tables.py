@@ -10,7 +10,11 @@ from adaptcut.geometry.search import nearest_curve
 
 @attrs.frozen(eq=False)
 class Fragments(Table):
-    """Connected parts of cells inside one region, with their boxes. A `whole` fragment is all of its cell."""
+    """Connected parts of cells inside one region, with their boxes. A `whole` fragment is all of its cell.
+
+    A part that no one polynomial would suit is divided further: along a line through a re-entrant corner, and where a
+    sliver 10,000 times longer than thick opens into something thicker.
+    """
 
     cell: Ints
     region: Ints

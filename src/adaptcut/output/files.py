@@ -8,13 +8,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from adaptcut.errors import AdaptcutError, InputError
+from adaptcut.errors import InputError, OutputError
 
 PathLike = str | os.PathLike[str]
-
-
-class OutputError(AdaptcutError, OSError):
-    """A file could not be written."""
 
 
 def checked_path(path: Any, suffixes: Collection[str]) -> Path:

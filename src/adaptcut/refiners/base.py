@@ -5,7 +5,9 @@ from abc import ABC, abstractmethod
 import attrs
 import numpy as np
 
+from adaptcut import limits
 from adaptcut.arrays import Bools, Ints, matches, max_by
+from adaptcut.errors import LimitError
 from adaptcut.estimators.base import Indicators
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadtree import Quadtree
@@ -27,6 +29,14 @@ class Plan:
     nodes: Ints = attrs.field(factory=lambda: np.zeros(0, int))
     regions: Ints = attrs.field(factory=lambda: np.zeros(0, int))
     degrees: Ints = attrs.field(factory=lambda: np.zeros(0, int))
+
+    def __attrs_post_init__(self) -> None:
+        count = len(self.tree.cells) * np.mean((self.degrees + 1) ** 2 if len(self.degrees) else (self.degree + 1) ** 2)
+        if count > limits.MAX_DOFS:
+            raise LimitError(
+                f"About {count:,.0f} unknowns are past the limit of {limits.MAX_DOFS:,}. Use fewer cells or a "
+                "lower degree."
+            )
 
     def degrees_on(self, mesh: MergedMesh) -> Ints:
         """The degree of each piece: the highest that is planned for any of its fragments."""

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from adaptcut.arrays import Floats, Points, groups, max_by, rank_in_run, sum_by
+from adaptcut.arrays import Floats, Points, groups, rank_in_run, sum_by
 from adaptcut.geometry.base import OUTSIDE, Arcs
 from adaptcut.mesh.quadtree import Quadtree
 from adaptcut.solution import Solution
 
 _EXPONENTS = np.geomspace(0.05, 2, 64)
+_PHASES = np.arctan(np.outer([-1, 1], np.geomspace(1e-2, 1e2, 9))).ravel()
 _MOST_TURNING = 0.6 * np.pi
 
 
@@ -33,27 +34,20 @@ def _corner_exponents(arcs: Arcs, coefficient: Floats) -> Floats:
     The phase grows by k times the angle of each sector, and its tangent scales with the coefficient between sectors. An
     eigenfunction gains a full turn around an inner point, and half a turn between two boundaries of one kind.
     """
-    ends, direction, region = (column[np.isin(arcs.rays[0], arcs.singular_points)] for column in arcs.rays)
-    vertex, count = np.searchsorted(arcs.singular_points, ends), len(arcs.singular_points)
-    angle = np.angle(direction)
-    outer = max_by(vertex[region == OUTSIDE], angle[region == OUTSIDE], count)
-    angle = (angle - np.where(np.isfinite(outer), outer, 0)[vertex]) % (2 * np.pi)
-    order = np.lexsort((angle, vertex))
-    vertex, angle, region = vertex[order], angle[order], region[order]
-    last = np.diff(vertex, append=-1) != 0
-    following = np.where(last, np.searchsorted(vertex, vertex), np.arange(len(vertex)) + 1)
-    opening = (angle[following] - angle + 2 * np.pi * last) * (region != OUTSIDE)
-    inside = (region != OUTSIDE) & (region[following] != OUTSIDE)
+    vertex, opening, region = arcs.sectors
+    following = np.where(np.diff(vertex, append=-1) != 0, np.searchsorted(vertex, vertex), np.arange(len(vertex)) + 1)
+    opening, inside = opening * (region != OUTSIDE), (region != OUTSIDE) & (region[following] != OUTSIDE)
     ratio = np.ones(len(region))
     ratio[inside] = coefficient[region[following][inside]] / coefficient[region[inside]]
 
-    start = np.where(np.isfinite(outer)[:, None], np.arange(8) % 2 * np.pi / 2, np.arange(8) * np.pi / 8)[:, :, None]
+    outer = np.isin(np.arange(len(arcs.singular_points)), vertex[region == OUTSIDE])
+    start = np.where(outer[:, None], np.arange(len(_PHASES)) % 2 * np.pi / 2, _PHASES)[:, :, None]
     phase = start + 0 * _EXPONENTS
     for _, rows in groups(rank_in_run(vertex)):
         turned = phase[vertex[rows]] + opening[rows, None, None] * _EXPONENTS
         half_turns = np.round(turned / np.pi) * np.pi
         phase[vertex[rows]] = half_turns + np.arctan(ratio[rows, None, None] * np.tan(turned - half_turns))
-    reached = np.any(phase - start >= np.where(np.isfinite(outer), np.pi, 2 * np.pi)[:, None, None], axis=1)
+    reached = np.any(phase - start >= np.where(outer, np.pi, 2 * np.pi)[:, None, None], axis=1)
     return _EXPONENTS[np.minimum(np.count_nonzero(~reached, axis=1), len(_EXPONENTS) - 1)]
 
 

@@ -13,7 +13,7 @@ from adaptcut.mesh.tables import Faces
 from adaptcut.spaces.basis import Basis, Family
 from adaptcut.spaces.polynomials import differentiation
 
-_SLIVER = 200
+_SLIVER = 300
 
 
 @attrs.frozen(eq=False)
@@ -51,9 +51,17 @@ def cut_traces(basis: Basis, faces: Faces, rule: FaceRule, is_ghost: Bools) -> I
         weighted = transpose(values)[:, None] * np.stack([outward.real, outward.imag], axis=1)[:, :, None]
         degree = np.add(*family.modes)
         gradient = weighted @ values[:, None]
-        if len(slivers := np.flatnonzero(basis.mesh.slenderness[family.pieces[rows]] > _SLIVER)):
+        if len(slivers := np.flatnonzero(_is_sliver(basis, family, rows))):
             gradient[slivers] = _series_gradient(basis, family, rows[slivers])
         yield Traces(family, rows, point, sign, values, gradient * (degree[:, None] < degree))
+
+
+def _is_sliver(basis: Basis, family: Family, rows: Ints) -> Bools:
+    """Whether the rounding of coordinates, which spoils the boundary integral, outweighs that of the series."""
+    frames = basis.frames[family.pieces[rows]]
+    along, across = np.sort(np.abs([frames.first, frames.second]), axis=0)
+    noise = basis.mesh.cut.arcs.size * across * np.sqrt(across / along)
+    return (across > _SLIVER * along) & (noise > np.abs(family.transform[rows, :, -1]).max(axis=1))
 
 
 def _series_gradient(basis: Basis, family: Family, rows: Ints) -> Floats:

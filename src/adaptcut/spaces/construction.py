@@ -6,10 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from adaptcut import limits
 from adaptcut.arrays import Floats, Ints, Points, groups, padded
 from adaptcut.dense import triangular_inverse, upper_factor
-from adaptcut.errors import LimitError
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadrature import volume_rule
 from adaptcut.spaces.basis import MOST_CANCELLATION, Basis, Family
@@ -19,10 +17,6 @@ from adaptcut.spaces.polynomials import lobatto, modes
 
 def build_basis(mesh: MergedMesh, degree: Ints, tensor: bool, ghosts: bool) -> Basis:
     """Q_p on uncut cells, and on cut pieces Q_p if `tensor` or else P_p."""
-    if (count := int(((degree + 1) ** 2).sum())) > limits.MAX_DOFS:
-        raise LimitError(
-            f"About {count:,} unknowns are past the limit of {limits.MAX_DOFS:,}. Use fewer cells or a lower degree."
-        )
     tree = mesh.cut.tree
     extent = tree.extent(mesh.piece_to_cell)
     frames = Frames(tree.center(mesh.piece_to_cell), 2 / extent.real + 0j, 2j / extent.imag)

@@ -1,0 +1,16 @@
+"""Run `HYPOTHESIS_PROFILE=deep EXAMPLES=2500 pytest` on this file for 10,000 layouts."""
+
+import pytest
+from hypothesis import given, settings
+from layouts import check_random_layout, seeds
+
+
+@settings(max_examples=4 * settings().max_examples)
+@given(seeds)
+def test_areas_add_up_and_divergence_theorem_and_polynomials_hold(seed):
+    check_random_layout(seed)
+
+
+@pytest.mark.parametrize("seed", [46, 130, 228, 369, 378, 1062, 1200, 1358, 1401])
+def test_layouts_with_slivers_at_the_edge_of_rounding(seed):
+    check_random_layout(seed)

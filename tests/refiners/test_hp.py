@@ -1,0 +1,187 @@
+"""AdaptiveSolver.hp(): exponential convergence, a sharp estimate, and honest stops."""
+
+import numpy as np
+import problems
+import pytest
+import reference
+
+import adaptcut as ac
+from adaptcut.refiners.singularities import singular_exponents
+
+HP = ac.AdaptiveSolver.hp()
+UNIT = ac.Layout(ac.Rectangle((0, 0), (1, 1)))
+
+
+def history_until(problem, relative, solver=HP):
+    history = []
+    for step in solver.steps(problem):
+        history.append(step.record)
+        if step.estimate < relative * step.solution.energy() ** 0.5:
+            return history
+
+
+def check_exponential(dofs, errors, root):
+    """A straight line fits log(error) against the root of N, and the algebraic rate ends above any low degree's."""
+    x, y = np.array(dofs) ** (1 / root), np.log(errors)
+    assert len(x) >= 4 and np.corrcoef(x, y)[0, 1] < -0.97
+    assert (y[-1] - y[-3]) / np.log(dofs[-1] / dofs[-3]) < -3.5
+
+
+def test_exponential_convergence_on_the_circle():
+    history = history_until(ac.gallery.circle(), 1e-11)
+    check_exponential([step.dofs for step in history], [step.error.energy for step in history], 2)
+
+
+@pytest.mark.parametrize("name", ["lens", "star", "l_shape", "triple_junction"])
+def test_exponential_convergence_at_corners(name):
+    history = history_until(reference.problem(name), 1e-5)
+    check_exponential([step.dofs for step in history], [step.estimate for step in history], 3)
+
+
+def test_circle_to_nine_digits_and_the_papers_best_with_a_tenth_of_the_unknowns():
+    assert HP.solve(ac.gallery.circle(), tol=1e-9).history[-1].error.energy <= 1e-9
+    last = HP.solve(ac.gallery.circle(), tol=4.3e-5).history[-1]
+    assert last.error.dg <= 4.3e-5 and last.dofs <= 6000
+
+
+SHARP = {
+    "circle": (ac.gallery.circle, 1e-9),
+    "flower": (problems.flower, 1e-8),
+    "annulus": (problems.contact_annulus, 1e-8),
+    "L": (problems.reentrant_corner, 1e-5),
+    "slit off the grid": (lambda: problems.reentrant_corner(6.1, 0.3, 0.11 - 0.07j), 1e-4),
+    "Kellogg": (lambda: problems.kellogg(0.25), 1e-2),
+    "Kellogg off the grid": (lambda: problems.kellogg(0.25, 0.3, 0.1 + 0.13j), 1e-2),
+}
+
+
+@pytest.mark.parametrize("name", SHARP)
+def test_estimate_is_close_to_the_error(name):
+    problem, relative = SHARP[name]
+    for step in history_until(problem(), relative):
+        assert 0.95 < step.estimate / step.error.energy < 2
+
+
+@pytest.mark.parametrize("contrast", [1e-6, 1e-3, 1e3, 1e6])
+@pytest.mark.parametrize("degree", [1, 3])
+def test_estimate_is_close_to_the_error_at_any_contrast(contrast, degree):
+    solver = ac.AdaptiveSolver.hp(space=ac.PieceSpace(degree), refiner="quad", marker=ac.DorflerMarker(0.8))
+    for _, step in zip(range(4), solver.steps(problems.contrast_disc(contrast), tol=0), strict=False):
+        assert 0.95 < step.estimate / step.error.energy < 1.3
+
+
+def test_sharp_estimator_works_with_the_papers_elements():
+    solver = ac.AdaptiveSolver(estimator="equilibrated", space=ac.TensorSpace(3))
+    for _, step in zip(range(6), solver.steps(ac.gallery.circle(), tol=0), strict=False):
+        assert 0.95 < step.estimate / step.error.energy < 2
+
+
+def test_kellogg_to_one_per_cent():
+    result = HP.solve(problems.kellogg(0.25), rtol=1e-2)
+    assert problems.harmonic_energy_error(result.solution) < 1e-2 * problems.KELLOGG_NORMS[0.25]
+
+
+def test_too_strong_a_singularity_stops_at_the_depth_limit():
+    with pytest.warns(ac.AdaptcutWarning, match="too small to split"):
+        result = HP.solve(problems.kellogg(0.1), rtol=1e-2)
+    assert result.stop_reason == "depth" and len(result.history) < 8
+    assert 1 < result.estimate / problems.harmonic_energy_error(result.solution) < 3
+
+
+@pytest.mark.parametrize(
+    "solver",
+    [HP, ac.AdaptiveSolver(space=ac.TensorSpace(6), marker="uniform", linear_solver="frontal")],
+    ids=["hp", "paper"],
+)
+def test_rounding_stops_a_run_soon_with_its_best_step(solver):
+    with pytest.warns(ac.AdaptcutWarning, match="rounding"):
+        result = solver.solve(ac.gallery.circle(), tol=1e-15)
+    assert result.stop_reason == "rounding" and len(result.history) < 8
+    assert result.solution.error(result.solution.problem.exact).energy < 1e-7
+    assert result.estimate <= 1.01 * min(step.estimate for step in result.history)
+
+
+def peak(width, center=0.4137 + 0.6291j):
+    """A smooth solution plus a Gaussian bump, whose source has zero mean."""
+
+    def bump(x, y):
+        return np.exp(-(np.abs(x + 1j * y - center) ** 2) / width**2)
+
+    def gradient(x, y):
+        return 1 - 2 * (x - center.real) / width**2 * bump(x, y), -2 * (y - center.imag) / width**2 * bump(x, y)
+
+    exact = ac.ExactSolution(lambda x, y: x + bump(x, y), gradient)
+    source = lambda x, y: 4 / width**2 * (1 - np.abs(x + 1j * y - center) ** 2 / width**2) * bump(x, y)  # noqa: E731
+    return ac.Problem(UNIT, source=source, boundary=ac.Dirichlet(exact.value)), center
+
+
+@pytest.mark.parametrize("width", [3e-3, 5e-4])
+@pytest.mark.parametrize("solver", [HP, ac.AdaptiveSolver(space=ac.TensorSpace(4))], ids=["hp", "paper"])
+def test_a_peak_that_the_first_mesh_misses_is_found(solver, width):
+    problem, center = peak(width)
+    result = solver.solve(problem, tol=1e-2)
+    assert result.solution.energy() == pytest.approx(1 + np.pi, rel=1e-2)
+    assert result.solution(center.real, center.imag) == pytest.approx(center.real + 1, abs=1e-2)
+
+
+def test_a_peak_in_the_boundary_flux_is_found():
+    heater = ac.Neumann(lambda x, y, nx, ny: np.exp(-(((y - 0.3137) / 2e-4) ** 2)) / 2e-4 / np.pi**0.5, on="right")
+    solution = HP.solve(ac.Problem(UNIT, source=1, boundary=[ac.Dirichlet(0, on="left"), heater]), rtol=1e-3).solution
+    assert solution.boundary_flux("left") == pytest.approx(-2, rel=1e-3)
+
+
+def test_a_singularity_in_the_data_is_found():
+    center = 0.3712 + 0.5561j
+
+    def radius(x, y):
+        return np.abs(x + 1j * y - center)
+
+    exact = ac.ExactSolution(
+        lambda x, y: radius(x, y) ** 1.2,
+        lambda x, y: (1.2 * radius(x, y) ** -0.8 * (x - center.real), 1.2 * radius(x, y) ** -0.8 * (y - center.imag)),
+    )
+    problem = ac.Problem(
+        UNIT, source=lambda x, y: -1.44 * radius(x, y) ** -0.8, boundary=ac.Dirichlet(exact.value), exact=exact
+    )
+    result = HP.solve(problem, tol=1e-6)
+    assert result.history[-1].error.energy < 2e-6 and result.history[-1].dofs < 30_000 and len(result.history) <= 20
+
+
+def test_a_change_of_boundary_condition_is_graded_into():
+    def root(x, y):
+        return np.sqrt(x - 0.437 + 1j * np.abs(y))
+
+    exact = ac.ExactSolution(
+        lambda x, y: root(x, y).real, lambda x, y: ((0.5 / root(x, y)).real, -(0.5 / root(x, y)).imag)
+    )
+    boundary = [
+        ac.Dirichlet(exact.value),
+        ac.Neumann(0, on="bottom"),
+        ac.Dirichlet(0, on=ac.Rectangle((0, -1), (0.437, 0))),
+    ]
+    result = HP.solve(ac.Problem(UNIT, boundary=boundary, exact=exact), tol=1e-5)
+    assert result.history[-1].error.energy < 1e-5 and len(result.history) <= 6
+
+
+def test_an_inclusion_far_smaller_than_a_cell_is_felt():
+    radius = 1e-3
+    layout = ac.Layout(UNIT.domain, {"grain": ac.Circle((0.47, 0.55), radius)})
+    problem = ac.Problem(
+        layout, {"grain": 9, "background": 1}, boundary=[ac.Dirichlet(0, on="left"), ac.Dirichlet(1, on="right")]
+    )
+    assert HP.solve(problem, rtol=1e-5).solution.boundary_flux("right") - 1 == pytest.approx(
+        1.6 * np.pi * radius**2, rel=1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("problem", "exponent"),
+    [
+        (problems.reentrant_corner(), 2 / 3),
+        (problems.kellogg(0.25), 0.25),
+        (problems.reentrant_corner(6.1, 0.3), np.pi / 6.1),
+    ],
+)
+def test_singular_exponents(problem, exponent):
+    points, exponents = singular_exponents(HP.solve(problem, max_steps=1).solution)
+    assert exponents[np.abs(points).argmin()] == pytest.approx(exponent, rel=0.15)
