@@ -148,3 +148,22 @@ def harmonic_energy_error(solution):
             gradient = evaluate_vector("grad u", problem.exact.gradient, problem.arcs, region, points)
             total += (a * (gradient * normal.conj()).real) @ (u - 2 * solution.field.at(pieces, points))
     return total**0.5
+
+
+def singular_source(exponent=1.2, center=0.3712 + 0.5561j):
+    """u = r^exponent about a point of the unit square that the geometry does not know of."""
+
+    def radius(x, y):
+        return np.abs(x + 1j * y - center)
+
+    def gradient(x, y):
+        rate = exponent * radius(x, y) ** (exponent - 2)
+        return rate * (x - center.real), rate * (y - center.imag)
+
+    exact = ac.ExactSolution(lambda x, y: radius(x, y) ** exponent, gradient)
+    return ac.Problem(
+        ac.Layout(ac.Rectangle((0, 0), (1, 1))),
+        source=lambda x, y: -(exponent**2) * radius(x, y) ** (exponent - 2),
+        boundary=ac.Dirichlet(exact.value),
+        exact=exact,
+    )

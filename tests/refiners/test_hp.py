@@ -131,19 +131,7 @@ def test_a_peak_in_the_boundary_flux_is_found():
 
 
 def test_a_singularity_in_the_data_is_found():
-    center = 0.3712 + 0.5561j
-
-    def radius(x, y):
-        return np.abs(x + 1j * y - center)
-
-    exact = ac.ExactSolution(
-        lambda x, y: radius(x, y) ** 1.2,
-        lambda x, y: (1.2 * radius(x, y) ** -0.8 * (x - center.real), 1.2 * radius(x, y) ** -0.8 * (y - center.imag)),
-    )
-    problem = ac.Problem(
-        UNIT, source=lambda x, y: -1.44 * radius(x, y) ** -0.8, boundary=ac.Dirichlet(exact.value), exact=exact
-    )
-    result = HP.solve(problem, tol=1e-6)
+    result = HP.solve(problems.singular_source(), tol=1e-6)
     assert result.history[-1].error.energy < 2e-6 and result.history[-1].dofs < 30_000 and len(result.history) <= 20
 
 

@@ -22,7 +22,7 @@ class EquilibratedEstimator(Estimator):
     from the continuous functions (term `continuity`). Given a balanced flux and a continuous trace on the faces, a
     Neumann problem on each piece bounds each distance from above. Those problems are solved `enrichment` degrees above
     the solution. The numerical flux and the weighted average trace come first, and `sweeps` conjugate gradient steps
-    then lower both bounds. Term `coefficient` is what the polynomials miss of a grad U where a varies.
+    then lower both bounds. Term `data` is what the assembly missed of a varying source or coefficient.
     """
 
     enrichment: int = attrs.field(default=2, validator=count(1, 6))
@@ -32,32 +32,44 @@ class EquilibratedEstimator(Estimator):
         discrete, basis, mesh = solution.discrete, solution.basis, solution.mesh
         materials, stress = discrete.materials, stress_fields(solution)
         degrees = richer_degrees(basis, self.enrichment)
-        rule = volume_rule(
-            mesh, basis.degree + degrees + 2 * (discrete.source_varies | materials.variable), basis.tensor
-        )
-        residual = discrete.source_at(rule.piece, rule.points)
-        residual += (stress[0].along(1) + stress[1].along(1j)).at(rule.piece, rule.points)
+        order = basis.degree + degrees + 2 * (discrete.source_varies | materials.variable)
+        rule = volume_rule(mesh, order, basis.tensor)
+        source = discrete.source_at(rule.piece, rule.points)
+        residual = source + (stress[0].along(1) + stress[1].along(1j)).at(rule.piece, rule.points)
         problems = LocalProblems.create(solution, degrees, rule, rule.weights * residual)
+        flux, continuity = self._bounds(solution, problems, stress).T
 
+        # What the assembly's quadrature missed of the source acts as a point source.
+        missed = (
+            sum_by(rule.piece, rule.weights * source, mesh.n_pieces) - discrete.piece_sources
+        ) * discrete.source_varies
+        reach = 1 + np.log(2 * mesh.cut.arcs.size / mesh.diameter[mesh.piece_to_element])
+        data = missed**2 * reach / (2 * np.pi * materials.smallest)
+        if materials.variable.any():
+            rule = rule[materials.variable[rule.piece]]
+            x, y, ux, uy = sample([*stress, solution.field.along(1), solution.field.along(1j)], rule.piece, rule.points)
+            a = discrete.coefficient_at(rule.piece, rule.points)
+            data += sum_by(
+                rule.piece, rule.weights * np.abs(a.times(ux + 1j * uy) - x - 1j * y) ** 2 / a.smallest, len(data)
+            )
+        squares = {"flux": flux, "continuity": continuity, "data": data}
+        return Indicators({k: np.sqrt(sum_by(mesh.piece_to_element, s, mesh.n_elements)) for k, s in squares.items()})
+
+    def _bounds(self, solution: Solution, problems: LocalProblems, stress: tuple[Field, Field]) -> Floats:
+        """Each piece's share of the two squared bounds, (pieces, 2)."""
+        materials, skeleton = solution.discrete.materials, Skeleton(solution)
         # Where a varies within a piece, its extremes keep the bounds on the safe side.
-        a, skeleton = materials.mean, Skeleton(solution)
+        a = materials.mean
         weights = np.column_stack(
             [a.smallest / materials.smallest / a.geometric_mean, materials.largest / a.largest * a.geometric_mean]
         )
         defects = np.column_stack([_flux_defect(solution, stress), skeleton.trace_slopes()])
-        responses = _lowered(problems, skeleton, problems.response(defects, with_volume=True), weights, self.sweeps)
-        flux, continuity = (weights * problems.squares(responses)).T
-
-        rule = rule[materials.variable[rule.piece]]
-        x, y, ux, uy = sample([*stress, solution.field.along(1), solution.field.along(1j)], rule.piece, rule.points)
-        a = discrete.coefficient_at(rule.piece, rule.points)
-        missed = sum_by(
-            rule.piece, rule.weights * np.abs(a.times(ux + 1j * uy) - x - 1j * y) ** 2 / a.smallest, mesh.n_pieces
-        )
-        squares = {"flux": flux, "continuity": continuity, "coefficient": missed}
-        return Indicators(
-            {name: np.sqrt(sum_by(mesh.piece_to_element, s, mesh.n_elements)) for name, s in squares.items()}
-        )
+        responses = problems.response(defects, with_volume=True)
+        first = weights * problems.squares(responses)
+        last = weights * problems.squares(_lowered(problems, skeleton, responses, weights, self.sweeps))
+        # The sweeps smear a large local error over pieces where refining would not help, so it is handed back.
+        shares = np.minimum(first, last)
+        return shares * (last.sum(axis=0) / np.maximum(shares.sum(axis=0), np.finfo(float).tiny))
 
 
 def _flux_defect(solution: Solution, stress: tuple[Field, Field]) -> Floats:

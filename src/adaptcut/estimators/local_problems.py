@@ -7,7 +7,7 @@ from typing import Self
 import attrs
 import numpy as np
 
-from adaptcut.arrays import Floats, Ints, groups, label_rows, max_by
+from adaptcut.arrays import Floats, Ints, groups, label_rows
 from adaptcut.data import Tensors
 from adaptcut.dense import transpose, whitening
 from adaptcut.mesh.quadrature import VolumeRule
@@ -136,12 +136,14 @@ def _on_cells(solution: Solution, rich: Basis, moments: list[Floats]) -> Iterato
 
 
 def richer_degrees(basis: Basis, enrichment: int) -> Ints:
-    """High enough to see the piece's own error, and all that its neighbours put on its faces."""
-    faces = basis.faces[basis.faces.plus >= 0]
-    around = max_by(
-        np.append(faces.minus, faces.plus), basis.degree[np.append(faces.plus, faces.minus)], len(basis.degree), 0
-    )
-    return np.maximum(basis.degree + enrichment, around + 1)
+    """High enough to see the piece's own error, and all that its neighbours put on its faces.
+
+    At a corner the local solution is itself singular, and takes more.
+    """
+    faces, corners = basis.faces, basis.mesh.cut.arcs.singular_points
+    touching = np.isin(faces.curves.start, corners) | np.isin(faces.curves.end, corners)
+    at_corner = np.isin(np.arange(len(basis.degree)), [faces.minus[touching], faces.plus[touching]]) & ~basis.mesh.whole
+    return np.maximum(basis.degree + enrichment * (1 + at_corner), basis.mesh.around(basis.degree) + 1)
 
 
 def _stiffness(gradient: Floats, a: Tensors, area: Floats) -> Floats:

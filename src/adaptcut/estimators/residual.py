@@ -92,6 +92,5 @@ def contrast_factor(solution: Solution) -> Floats:
     smallest = min_by(mesh.piece_to_element, materials.smallest, mesh.n_elements)
     if mesh.deviation is not None and np.ptp(smallest) > 0:
         return np.sqrt(largest / Hats.create(*mesh.bounds).patch_minimum(smallest))
-    faces = mesh.faces[mesh.faces.plus >= 0].renumbered(mesh.piece_to_element)
-    around = min_by(np.append(faces.minus, faces.plus), smallest[np.append(faces.plus, faces.minus)], mesh.n_elements)
-    return np.sqrt(largest / np.minimum(smallest, around))
+    softest = np.maximum(1 / materials.smallest, mesh.around(1 / materials.smallest))
+    return np.sqrt(largest * max_by(mesh.piece_to_element, softest, mesh.n_elements))

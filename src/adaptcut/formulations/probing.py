@@ -77,7 +77,7 @@ def probe_faces(discrete: DiscreteProblem, samples: int = 16 * SAMPLES) -> tuple
 
 
 def fine_balance(discrete: DiscreteProblem) -> tuple[float, float, float]:
-    """The sum of the source and the prescribed fluxes, the sum of their magnitudes, and the quadrature's uncertainty."""
+    """The sum of the source and the prescribed fluxes, that of their magnitudes, and the quadrature's uncertainty."""
     totals, everywhere = [], np.ones(discrete.basis.mesh.n_pieces, bool)
     for samples in (SAMPLES // 4, SAMPLES // 2, SAMPLES):
         source, magnitude, _ = probe_pieces(discrete, discrete.source_at, everywhere, samples).sum(axis=1)

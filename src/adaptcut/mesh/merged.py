@@ -98,6 +98,12 @@ class MergedMesh:
         faces = self.cut.faces.renumbered(self.fragment_to_piece)
         return faces[faces.minus != faces.plus]
 
+    def around(self, values: Floats) -> Floats:
+        """For each piece, the largest of some non-negative values on the pieces across its faces, or 0."""
+        inner = self.faces.plus >= 0
+        minus, plus = self.faces.minus[inner], self.faces.plus[inner]
+        return max_by(np.append(minus, plus), values[np.append(plus, minus)], self.n_pieces, 0)
+
     @cached_property
     def perimeter(self) -> Floats:
         """The length around each piece, with chords standing for curves."""

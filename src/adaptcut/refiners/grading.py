@@ -3,12 +3,9 @@
 import attrs
 import numpy as np
 
-from adaptcut.arrays import Floats, Ints, Points, Table, label_rows, matches, max_by, sum_by
+from adaptcut.arrays import Floats, Ints, Points, Table, label_rows, matches
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadtree import Quadtree
-
-LOWEST_DEGREE = 3
-"""The degree of the cells at a singular point. Lower ones need more levels, which cost more than they save."""
 
 _REACH = 0.25 * np.array([-1 - 1j, 1 - 1j, -1 + 1j, 1 + 1j])
 """A cell is at a point if it comes within a quarter of its size."""
@@ -32,35 +29,34 @@ def pieces_at(mesh: MergedMesh, points: Points) -> tuple[Ints, Ints, Ints]:
 
 @attrs.frozen(eq=False)
 class Foci(Table):
-    """Points where u goes like r^exponent. The cells at each have this `level`, `degree` and joint `error` now."""
+    """Points where u goes like r^exponent. The cells at each have this `level`, `degree` and joint `error` now.
+
+    One step may go down by `most` levels, and gives the new cells at least the degree `lowest`.
+    """
 
     points: Points
     exponent: Floats
     level: Ints
     degree: Ints
     error: Floats
-
-    @classmethod
-    def gather(cls, points: Points, exponent: Floats, level: Ints, point: Ints, degree: Ints, error: Floats) -> "Foci":
-        """From the degree and the error of each piece at each point."""
-        count = len(points)
-        return cls(points, exponent, level, max_by(point, degree, count, 1), np.sqrt(sum_by(point, error**2, count)))
+    most: Ints
+    lowest: Ints
 
     def error_after(self, levels: Ints | int) -> Floats:
         """The error at each point, that many levels down and at the lowest degree. It goes like (h / p^2)^exponent."""
-        return self.error * (np.ldexp((self.degree / LOWEST_DEGREE) ** 2, -levels)) ** self.exponent
+        return self.error * (np.ldexp((self.degree / self.lowest) ** 2, -levels)) ** self.exponent
 
-    def levels_for(self, error: float, most: Ints) -> Ints:
-        """The levels that bring each point down to this error: at least one, and at most `most`."""
+    def levels_for(self, error: float) -> Ints:
+        """The levels that bring each point down to this error: at least one, if the limits allow."""
         needed = np.ceil(np.log2(np.maximum(self.error_after(0) / error, 1)) / self.exponent)
-        return np.minimum(np.maximum(needed, 1), most).astype(int)
+        return np.minimum(np.maximum(needed, 1), self.most).astype(int)
 
     def graded(self, tree: Quadtree, levels: Ints) -> tuple[Quadtree, Ints, Ints]:
         """The tree with the cells at each point that many levels finer; and pairs (point, node) that this made."""
         focus, nodes = [levels[:0]], [levels[:0]]
-        for level in range(self.level.min(initial=tree.max_level) - 2, (self.level + levels).max(initial=0)):
+        for level in range(max(self.level.min(initial=tree.max_level) - 2, 0), (self.level + levels).max(initial=0)):
             active = np.flatnonzero((self.level - 2 <= level) & (level < self.level + levels))
-            cells = cells_at(tree, self.points[active], max(level, 0)).ravel()
+            cells = cells_at(tree, self.points[active], level).ravel()
             coarse = tree.level[cells] <= level
             tree = tree.split(cells[coarse])
             focus.append(np.repeat(active, 16)[np.repeat(coarse, 4)])

@@ -6,12 +6,12 @@ import attrs
 import numpy as np
 
 from adaptcut import limits
-from adaptcut.arrays import Bools, Floats, Ints, matches, min_by
+from adaptcut.arrays import Bools, Floats, Ints, matches, max_by, min_by, sum_by
 from adaptcut.estimators.base import Indicators
 from adaptcut.mesh.quadtree import Quadtree
 from adaptcut.problem import Problem
 from adaptcut.refiners.base import MeshRefiner, Plan
-from adaptcut.refiners.grading import LOWEST_DEGREE, Foci, pieces_at
+from adaptcut.refiners.grading import Foci, pieces_at
 from adaptcut.refiners.singularities import resolving, singular_exponents
 from adaptcut.refiners.smoothness import decay_rates, rough_spots
 from adaptcut.solution import Solution
@@ -24,6 +24,9 @@ _SMOOTH, _ROUGH = 0.2, 0.55
 
 _MOST_DEGREES, _MOST_LEVELS, _MOST_BLIND_LEVELS = 5, 14, 3
 """The largest steps: in degree, in levels at a known singular point, and in levels at a spot that looks singular."""
+
+_LOWEST_DEGREE = 3
+"""The degree of the cells at a singular point. Lower ones need more levels, which cost more than they save."""
 
 
 @attrs.frozen
@@ -49,59 +52,74 @@ class HpRefiner(MeshRefiner):
 
     def refine(self, solution: Solution, indicators: Indicators, marks: Bools) -> Plan:
         mesh, degree = solution.mesh, solution.basis.degree
-        tree, fragments, element = mesh.cut.tree, mesh.cut.fragments, mesh.piece_to_element
-        marked, error = marks[element], (indicators.values / np.sqrt(np.bincount(element)))[element]
+        fragments, element, owner = mesh.cut.fragments, mesh.piece_to_element, mesh.fragment_to_piece
+        error = (indicators.values / np.sqrt(np.bincount(element)))[element]
         rate = decay_rates(solution, error)
-        blind = (indicators.terms.get(UNSEEN, 0.0) > indicators.values / 2)[element]
+        unseen = marks[element] & (indicators.terms.get(UNSEEN, 0.0) > indicators.values / 2)[element]
+        rough = marks[element] & (rate > np.minimum(_ROUGH, 0.1 * degree + 0.05))
+        foci, focus, piece = self._foci(solution, marks[element] & ~unseen, rough & ~unseen, error, rate)
+        others = marks[element] & ~np.isin(np.arange(len(degree)), piece)
+        share, smooth = _share(indicators, marks, foci, int(others.sum())), others & ~rough & ~unseen
 
-        points, exponent = singular_exponents(solution)
-        level, point, piece = pieces_at(mesh, points)
-        smooth = _SMOOTH * np.maximum(exponent, 1)
-        singular = np.isin(np.arange(len(points)), point[(marked & ~blind)[piece] & (rate[piece] > smooth[point])])
-        corners = Foci.gather(points, exponent, level, point, degree[piece], error[piece])[singular]
-        at_corner = np.isin(np.arange(len(degree)), piece[singular[point]])
-        most = np.minimum(_MOST_LEVELS, tree.max_level - corners.level)
-        share = _share(indicators, marks, corners, most, int(np.count_nonzero(marked & ~at_corner)))
+        split, planned = self._raise_or_split(degree, np.where(smooth, np.maximum(error / share, 2), 1), rate, solution)
+        tree, level = mesh.cut.tree, mesh.cut.tree.level[fragments.cell]
+        coarsest = level == min_by(owner, level, len(degree))[owner]
+        tree, new_focus, nodes = foci.graded(tree, foci.levels_for(share))
+        tree = tree.refined(fragments.cell[(split | (others & ~smooth))[owner] & coarsest])
 
-        wanted = marked & ~at_corner
-        rough = wanted & ((rate > _ROUGH) | blind)
-        split, planned = self._raise_or_split(degree, np.where(wanted, np.maximum(error / share, 2), 1), rate, solution)
-        split, planned = split | rough, np.where(rough, degree, planned)
-
-        # Of an element's cells, the coarsest are split first.
-        cell_level, owner = tree.level[fragments.cell], mesh.fragment_to_piece
-        coarsest = min_by(owner, cell_level, len(degree), tree.max_level)
-        tree = tree.split(fragments.cell[split[owner] & (cell_level == coarsest[owner])])
-        spotted = rough & ~blind & (error > 8 * share)
-        if spotted.any():
-            spots = Foci(
-                rough_spots(solution, spotted),
-                rate[spotted] * 0 + 1,
-                coarsest[spotted],
-                degree[spotted],
-                error[spotted],
-            )
-            tree = spots.graded(
-                tree, spots.levels_for(share, np.minimum(_MOST_BLIND_LEVELS, tree.max_level - spots.level))
-            )[0]
-        tree, focus, nodes = corners.graded(tree, corners.levels_for(share, most))
-        pair, fragment = matches(piece[singular[point]], owner)
-        focus = np.append(focus, (np.cumsum(singular) - 1)[point[singular[point]]][pair])
-        nodes = np.append(nodes, fragments.cell[fragment])
-
-        # New cells at a corner fall in degree towards it, in every region of the old cell that they came from.
-        node, fragment = matches(mesh.cut.tree.cell_at(tree.center(nodes)), fragments.cell)
-        foci, nodes = corners[focus[node]], nodes[node]
-        needed = np.ceil(foci.degrees_for(tree, nodes, share)).astype(int)
-        smooth_part = planned[owner[fragment]] - (tree.level[nodes] - cell_level[fragment])
-        graded = np.clip(np.maximum(needed, smooth_part), min(LOWEST_DEGREE, self.max_degree), self.max_degree)
+        # Cells near a focus fall in degree towards it, in every region of the old cell that they came from.
+        pair, fragment = matches(piece, owner)
+        focus, nodes = np.append(new_focus, focus[pair]), np.append(nodes, fragments.cell[fragment])
+        row, fragment = matches(mesh.cut.tree.cell_at(tree.center(nodes)), fragments.cell)
+        foci, nodes = foci[focus[row]], nodes[row]
+        smooth_part = planned[owner[fragment]] - (tree.level[nodes] - level[fragment])
+        graded = np.maximum(np.ceil(foci.degrees_for(tree, nodes, share)).astype(int), smooth_part)
         return Plan(
-            tree.refined(nodes[:0]),
+            tree,
             int(degree.min()),
             np.append(fragments.cell, nodes),
             np.append(fragments.region, fragments.region[fragment]),
-            np.append(planned[owner], graded),
+            np.append(planned[owner], np.clip(graded, foci.lowest, self.max_degree)),
         )
+
+    def _foci(
+        self, solution: Solution, marked: Bools, rough: Bools, error: Floats, rate: Floats
+    ) -> tuple[Foci, Ints, Ints]:
+        """The points to grade towards, and pairs (focus, piece) for the pieces at them."""
+        mesh, degree = solution.mesh, solution.basis.degree
+        points, exponent = singular_exponents(solution)
+        _, point, piece = pieces_at(mesh, points)
+        singular = np.isin(
+            np.arange(len(points)), point[marked[piece] & (rate[piece] > _SMOOTH * np.maximum(exponent, 1)[point])]
+        )
+        # Roughness that is stronger than the corner's comes from the data. Elsewhere only an isolated spot is graded.
+        exponent = np.where(
+            np.isin(np.arange(len(points)), point[rate[piece] > _ROUGH]), np.minimum(exponent, 1), exponent
+        )
+        rough = rough & (error**2 > 0.05 * (error @ error))
+        rough[piece[singular[point]]] = False
+        points, exponent = points[singular], exponent[singular]
+        level, point, piece = pieces_at(mesh, points)
+
+        known, rough_pieces = len(points), np.flatnonzero(rough)
+        if len(rough_pieces):
+            points, exponent = (
+                np.append(points, rough_spots(solution, rough)),
+                np.append(exponent, np.ones(len(rough_pieces))),
+            )
+            level = np.append(level, mesh.cut.tree.level[mesh.piece_to_cell[rough_pieces]])
+            point, piece = np.append(point, np.arange(known, len(points))), np.append(piece, rough_pieces)
+        is_known, highest = np.arange(len(points)) < known, max_by(point, degree[piece], len(points), 1)
+        foci = Foci(
+            points,
+            exponent,
+            level,
+            highest,
+            np.sqrt(sum_by(point, error[piece] ** 2, len(points))),
+            np.minimum(np.where(is_known, _MOST_LEVELS, _MOST_BLIND_LEVELS), mesh.cut.tree.max_level - level),
+            np.minimum(np.where(is_known, _LOWEST_DEGREE, np.clip(highest, _LOWEST_DEGREE, 5)), self.max_degree),
+        )
+        return foci, point, piece
 
     def _raise_or_split(self, degree: Ints, gain: Floats, rate: Floats, solution: Solution) -> tuple[Bools, Ints]:
         """Whether to split, and the next degree, to lower each piece's error by the factor `gain` at the least cost."""
@@ -109,16 +127,17 @@ class HpRefiner(MeshRefiner):
         halved = degree + np.ceil(np.log(gain / 2.0**degree) / -np.log(rate / 2)).astype(int)
         halved = np.maximum(halved, np.maximum(degree - 1, 1))
         limit = np.minimum(self.max_degree, solution.basis.highest_degree)
-        out_of_reach = (raised > limit) & (degree + _MOST_DEGREES > limit)
+        step = np.where(rate > 0.36, 2, _MOST_DEGREES)  # A slow decay at a low degree is often a singularity.
+        out_of_reach = (raised > limit) & (degree + step > limit)
         split = (gain > 1) & (out_of_reach | (4 * (halved + 1) ** 2 < (raised + 1) ** 2))
-        return split, np.minimum(np.where(split, halved, raised), np.minimum(degree + _MOST_DEGREES, self.max_degree))
+        return split, np.minimum(np.where(split, halved, raised), np.minimum(degree + step, self.max_degree))
 
 
-def _share(indicators: Indicators, marks: Bools, corners: Foci, most: Ints, others: int) -> float:
-    """The error that each marked element, and each new cell at a corner, should come down to."""
+def _share(indicators: Indicators, marks: Bools, foci: Foci, others: int) -> float:
+    """The error that each marked element, and each new cell at a focus, should come down to."""
     kept, marked = (float(np.linalg.norm(indicators.values[rows])) for rows in (~marks, marks))
     # There is no use in aiming below what the unmarked elements, or the steps' limits, leave.
     budget = max(np.sqrt(max(indicators.aim**2 - kept**2, 0)), min(kept, marked) / 10)
-    budget = max(budget, float(np.linalg.norm(corners.error_after(most))), np.finfo(float).tiny)
-    share = budget / np.sqrt(max(others + len(corners), 1))
-    return float(budget / np.sqrt(max(others + 3 * corners.levels_for(share, most).sum(), 1)))
+    budget = max(budget, float(np.linalg.norm(foci.error_after(foci.most))), np.finfo(float).tiny)
+    share = budget / np.sqrt(max(others + len(foci), 1))
+    return float(budget / np.sqrt(max(others + 3 * foci.levels_for(share).sum(), 1)))

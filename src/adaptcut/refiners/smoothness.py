@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from adaptcut.arrays import Bools, Floats, Points, best_by, max_by
+from adaptcut.arrays import Bools, Floats, Points, best_by
+from adaptcut.estimators.stress import stress_fields
 from adaptcut.solution import Solution
 
 _UNKNOWN_RATE, _ECHO_RATE = 0.25, 0.3
@@ -25,11 +26,9 @@ def decay_rates(solution: Solution, error: Floats) -> Floats:
     # An estimator that is not sharp overstates all errors by about one factor.
     excess = error / expected
     excess /= max(1, np.quantile(excess, 0.25))
-    faces = mesh.faces[mesh.faces.plus >= 0]
-    around = max_by(np.append(faces.minus, faces.plus), error[np.append(faces.plus, faces.minus)], len(error), 0)
-    return np.clip(
-        np.where(error >= 0.6 * around, rate * np.sqrt(np.maximum(excess, 1)), np.minimum(rate, _ECHO_RATE)), 0.05, 0.95
-    )
+    around = mesh.around(error)
+    own = error >= 0.6 * np.maximum(around, 0.1 * mesh.around(around))
+    return np.clip(np.where(own, rate * np.sqrt(np.maximum(excess, 1)), np.minimum(rate, _ECHO_RATE)), 0.05, 0.95)
 
 
 def _top_energies(solution: Solution) -> Floats:
@@ -52,15 +51,9 @@ def _top_energies(solution: Solution) -> Floats:
 
 
 def rough_spots(solution: Solution, pieces: Bools) -> Points:
-    """For each flagged piece in turn, the point where the highest degrees of its polynomial are largest."""
-    basis, coefficients = solution.basis, np.zeros(solution.basis.n_dofs)
-    for family, series in zip(basis.families, solution.field.series, strict=True):
-        dofs = basis.dofs(family)
-        if family.whole:
-            coefficients[dofs] = (
-                series.reshape(dofs.shape) * (np.maximum(*family.modes) >= family.degree - 1)
-            ) @ family.to_nodes.T
-        else:
-            coefficients[dofs] = solution.coefficients[dofs] * (np.add(*family.modes) >= family.degree - 1)
-    rule = basis.volume_rule(2, pieces)
-    return rule.points[best_by(rule.piece, np.abs(basis.field(coefficients).at(rule.piece, rule.points)))]
+    """For each flagged piece in turn, the point where the residual is largest."""
+    rule, (x, y) = solution.basis.volume_rule(24, pieces), stress_fields(solution)
+    residual = solution.discrete.source_at(rule.piece, rule.points) + (x.along(1) + y.along(1j)).at(
+        rule.piece, rule.points
+    )
+    return rule.points[best_by(rule.piece, np.abs(residual))]
