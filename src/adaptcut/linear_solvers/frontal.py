@@ -8,13 +8,14 @@ import numpy as np
 from scipy.linalg import blas, lapack
 from scipy.sparse import sparray
 
-from adaptcut.arrays import Floats, Ints, groups, max_by, min_by, run_starts
+from adaptcut.arrays import Floats, Ints, groups
 from adaptcut.linear_solvers.base import LinearSolver, Solve
 from adaptcut.linear_solvers.blocks import BlockMatrix
+from adaptcut.linear_solvers.dissection import Dissection
 from adaptcut.linear_solvers.superlu import ScipySolver
 from adaptcut.timing import one_thread
 
-_UNKNOWNS_PER_LEAF = 64
+_PANEL = 96
 _THREADED_FRONT = 2000
 
 
@@ -29,7 +30,7 @@ class FrontalSolver(LinearSolver):
     def factorize(self, matrix: BlockMatrix | sparray) -> Solve:
         if not isinstance(matrix, BlockMatrix):
             return ScipySolver().factorize(matrix)
-        tree = _Dissection.create(matrix)
+        tree = Dissection.create(matrix)
         factors: list[tuple[slice, Ints, Floats, Floats]] = []
         fronts = _leaf_fronts(matrix, tree)
         for height, (keys, bounds) in enumerate(zip(tree.keys, tree.bounds, strict=True)):
@@ -73,66 +74,7 @@ def _eliminated(front: Floats, k: int) -> tuple[Floats, Floats, Floats]:
     return lower, coupling, blas.dsyrk(-1.0, coupling, 1.0, front[k:, k:], lower=True)
 
 
-@attrs.frozen(eq=False)
-class _Dissection:
-    """A binary tree over the blocks. An unknown is eliminated at the lowest node that holds all its blocks.
-
-    `number` renumbers the unknowns in that order, and the first eliminated[h] are gone after height h. At each height,
-    `keys` lists node * stride + number for every front in turn, and `bounds` says where each front starts.
-    """
-
-    leaves: list[Ints]
-    number: Ints
-    eliminated: Ints
-    keys: list[Ints]
-    bounds: list[Ints]
-
-    @property
-    def stride(self) -> int:
-        return len(self.number)
-
-    @classmethod
-    def create(cls, matrix: BlockMatrix) -> "_Dissection":
-        size, blocks = matrix.size, matrix.blocks
-        weight = np.concatenate([np.count_nonzero(block.dofs < size, axis=1) for block in blocks])
-        depth = max(0, int(np.log2(min(size / _UNKNOWNS_PER_LEAF, len(weight)))))
-        leaf = _bisected(np.concatenate([block.position for block in blocks]), weight, depth)
-        leaves = np.split(leaf, np.cumsum([len(block.dofs) for block in blocks])[:-1])
-        dof = np.concatenate([block.dofs.ravel() for block in blocks])
-        leaf = np.concatenate(
-            [np.repeat(part, block.dofs.shape[1]) for part, block in zip(leaves, blocks, strict=True)]
-        )
-        dof, leaf = dof[dof < size], leaf[dof < size]
-        first, last = min_by(dof, leaf, size, 1 << depth), max_by(dof, leaf, size, 0)
-        height = np.frexp(first ^ last)[1]
-        number = np.full(size + 1, size)
-        number[np.argsort((height.astype(int) << depth) + first, kind="stable")] = np.arange(size)
-        eliminated = np.cumsum(np.bincount(height, minlength=depth + 1))
-
-        keys, bounds, node, unknown = [], [], leaf, number[dof]
-        for h in range(depth + 1):
-            key = np.sort(node * (size + 1) + unknown)
-            keys.append(key[run_starts(key)])
-            node, unknown = np.divmod(keys[-1], size + 1)
-            bounds.append(np.searchsorted(node, np.arange((1 << depth - h) + 1)))
-            node, unknown = node[unknown >= eliminated[h]] // 2, unknown[unknown >= eliminated[h]]
-        return cls(leaves, number, eliminated, keys, bounds)
-
-
-def _bisected(position: np.ndarray, weight: Ints, depth: int) -> Ints:
-    """The leaf of each block, after halving each group's weight across its longer direction `depth` times."""
-    node, xy = np.zeros(len(weight), int), np.array([position.real, position.imag])
-    ranks = np.array([np.argsort(np.lexsort(keys)) for keys in (xy[::-1], xy)])
-    for level in range(depth):
-        width, height = (max_by(node, z, 1 << level) - min_by(node, z, 1 << level) for z in xy)
-        order = np.argsort(node * len(node) + np.where((width >= height)[node], *ranks))
-        total = np.bincount(node, weight, 1 << level)
-        before = np.cumsum(weight[order]) - weight[order] / 2
-        node[order] = 2 * node[order] + (before > (np.cumsum(total) - total / 2)[node[order]])
-    return node
-
-
-def _leaf_fronts(matrix: BlockMatrix, tree: _Dissection) -> Iterator[Floats]:
+def _leaf_fronts(matrix: BlockMatrix, tree: Dissection) -> Iterator[Floats]:
     """The sum of each leaf's blocks, a few leaves at a time."""
     bounds = tree.bounds[0]
     size = np.diff(bounds)
@@ -155,7 +97,7 @@ def _leaf_fronts(matrix: BlockMatrix, tree: _Dissection) -> Iterator[Floats]:
             yield store[start : start + n * n].reshape(n, n).T
 
 
-def _parent_fronts(tree: _Dissection, height: int, updates: list[Floats]) -> Iterator[Floats]:
+def _parent_fronts(tree: Dissection, height: int, updates: list[Floats]) -> Iterator[Floats]:
     """Add each pair of Schur complements. Numbering is monotone, so lower triangles land in the lower triangle."""
     node, unknown = np.divmod(tree.keys[height], tree.stride)
     node, unknown = node[unknown >= tree.eliminated[height]], unknown[unknown >= tree.eliminated[height]]
@@ -166,6 +108,9 @@ def _parent_fronts(tree: _Dissection, height: int, updates: list[Floats]) -> Ite
     for parent, n in enumerate(np.diff(bounds).tolist()):
         front = np.zeros(n * n)
         for child in (2 * parent, 2 * parent + 1):
-            index = local[first[child] : first[child + 1]]
-            np.add.at(front, (n * index[:, None] + index).ravel(), updates.pop().ravel("F"))
+            index, update = local[first[child] : first[child + 1]], updates.pop().T
+            for k in range(0, len(index), _PANEL):
+                np.add.at(
+                    front, (n * index[k : k + _PANEL, None] + index[k:]).ravel(), update[k : k + _PANEL, k:].ravel()
+                )
         yield front.reshape(n, n).T
