@@ -5,6 +5,7 @@ import numpy as np
 from scipy.sparse import coo_array, csc_array
 
 from adaptcut.arrays import Bools, Floats, Ints, Points, sum_by
+from adaptcut.linear_solvers.dissection import Dissection
 
 _COMMON = 8
 """A matrix with this many users is applied to all of them in one product."""
@@ -70,6 +71,16 @@ class BlockMatrix:
         """The sum of vectors given block by block."""
         dofs = np.concatenate([block.dofs.ravel() for block in self.blocks])
         return sum_by(dofs, np.concatenate([part.ravel() for part in parts]), self.size + 1)[:-1]
+
+    def ordering(self) -> Ints:
+        """The unknowns in a nested dissection order, which keeps the fill of a factorisation low."""
+        return np.argsort(self.dissection().number[:-1])
+
+    def dissection(self) -> Dissection:
+        """The tree of separators behind that order."""
+        return Dissection.create(
+            self.size, [b.dofs for b in self.blocks], np.concatenate([b.position for b in self.blocks])
+        )
 
     def tocsc(self) -> csc_array:
         """The same matrix for SciPy."""

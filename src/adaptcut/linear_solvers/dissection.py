@@ -6,7 +6,6 @@ import attrs
 import numpy as np
 
 from adaptcut.arrays import Floats, Ints, Points, best_by, max_by, min_by, run_starts
-from adaptcut.linear_solvers.blocks import BlockMatrix
 
 _UNKNOWNS_PER_LEAF = 64
 
@@ -31,14 +30,12 @@ class Dissection:
         return len(self.number)
 
     @classmethod
-    def create(cls, matrix: BlockMatrix) -> Self:
-        """The tree, and the unknowns in each of its fronts."""
-        size, blocks = matrix.size, matrix.blocks
-        dof = np.concatenate([block.dofs.ravel() for block in blocks])
-        widths = np.repeat([block.dofs.shape[1] for block in blocks], [len(block.dofs) for block in blocks])
+    def create(cls, size: int, blocks: list[Ints], position: Points) -> Self:
+        """From the unknowns (n, c) of each batch of blocks, padded with `size`, and all their positions."""
+        dof = np.concatenate([block.ravel() for block in blocks])
+        widths = np.repeat([block.shape[1] for block in blocks], [len(block) for block in blocks])
         owner, dof = np.repeat(np.arange(len(widths)), widths)[dof < size], dof[dof < size]
         depth = max(0, int(np.log2(min(size / _UNKNOWNS_PER_LEAF, len(widths)))))
-        position = np.concatenate([block.position for block in blocks])
         leaf = _bisected(position, np.bincount(owner), *_links(owner, dof, size), depth)
         first, last = min_by(dof, leaf[owner], size, 1 << depth), max_by(dof, leaf[owner], size, 0)
         height = np.frexp(first ^ last)[1].astype(int)
@@ -53,9 +50,7 @@ class Dissection:
             node, unknown = np.divmod(keys[-1], size + 1)
             bounds.append(np.searchsorted(node, np.arange((1 << depth - h) + 1)))
             node, unknown = node[unknown >= eliminated[h]] // 2, unknown[unknown >= eliminated[h]]
-        return cls(
-            np.split(leaf, np.cumsum([len(block.dofs) for block in blocks])[:-1]), number, eliminated, keys, bounds
-        )
+        return cls(np.split(leaf, np.cumsum([len(block) for block in blocks])[:-1]), number, eliminated, keys, bounds)
 
 
 def _links(owner: Ints, dof: Ints, size: int) -> tuple[Ints, Floats]:

@@ -30,7 +30,7 @@ class FrontalSolver(LinearSolver):
     def factorize(self, matrix: BlockMatrix | sparray) -> Solve:
         if not isinstance(matrix, BlockMatrix):
             return ScipySolver().factorize(matrix)
-        tree = Dissection.create(matrix)
+        tree = matrix.dissection()
         factors: list[tuple[slice, Ints, Floats, Floats]] = []
         fronts = _leaf_fronts(matrix, tree)
         for height, (keys, bounds) in enumerate(zip(tree.keys, tree.bounds, strict=True)):

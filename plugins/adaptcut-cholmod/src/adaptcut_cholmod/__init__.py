@@ -21,12 +21,19 @@ _OPTIONS_LOCK = RLock()
 
 @attrs.frozen
 class CholmodSolver(ac.LinearSolver):
-    """A supernodal L L^T factorisation in a minimum-degree ordering, from the CHOLMOD that cvxopt's wheel carries."""
+    """A supernodal L L^T factorisation, from the CHOLMOD that cvxopt's wheel carries.
+
+    A block matrix brings its own nested dissection ordering. Any other gets CHOLMOD's minimum degree.
+    """
 
     def factorize(self, matrix: Any) -> Callable[[NDArray[Any]], NDArray[Any]]:
         lower = _to_cvxopt(csc_array(tril(matrix)) if issparse(matrix) else _lower_triangle(matrix))
         with _supernodal():
-            factor = cholmod.symbolic(lower)
+            if issparse(matrix):
+                factor = cholmod.symbolic(lower)
+            else:
+                cholmod.options["nmethods"] = 1
+                factor = cholmod.symbolic(lower, p=_column(matrix.ordering(), "i"))
             try:
                 cholmod.numeric(lower, factor)
             except ArithmeticError as error:

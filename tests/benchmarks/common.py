@@ -1,0 +1,62 @@
+"""What the benchmarks share."""
+
+import os
+import platform
+import sys
+import time
+from pathlib import Path
+
+import attrs
+
+import adaptcut as ac
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+
+def fastest(work, repeats=5):
+    """The least time of several runs after one to warm up, and the result."""
+    result, seconds = work(), []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - start)
+    return min(seconds), result
+
+
+def circle():
+    """The paper's Example 1, geometry included, without the exact solution that would add its own stage."""
+    return attrs.evolve(ac.gallery.circle(), exact=None)
+
+
+def one_solve(solver, problem):
+    """One solve with its estimate. No tolerance is claimed, so the data are not probed."""
+    return next(solver.steps(problem, tol=0))
+
+
+def uniform_circle(cells):
+    """One solve at degree 3 with CHOLMOD. 79 cells give 100,000 unknowns, and 251 a million."""
+    solver = ac.AdaptiveSolver(merger="fragment", space=ac.PieceSpace(3), linear_solver="cholmod", initial_cells=cells)
+    return one_solve(solver, circle())
+
+
+def peak_megabytes():
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def hardware():
+    info = Path("/proc/cpuinfo")
+    names = (
+        [line.split(":")[1].strip() for line in info.read_text().splitlines() if "model name" in line]
+        if info.exists()
+        else []
+    )
+    return f"{names[0] if names else platform.processor()}, {os.cpu_count()} cores, Python {platform.python_version()}"
+
+
+def table(header, rows):
+    """Print a Markdown table."""
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(map(str, row)) + " |")
+    print(flush=True)

@@ -1,0 +1,129 @@
+"""adaptcut against ngsxfem and NGSolve: time from geometry to solution, each side at the best of a sweep of settings.
+
+Each sweep runs in a process of its own, one after the other, on two threads. `make bench` runs this.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from common import circle, fastest, hardware, one_solve, peak_megabytes, table, uniform_circle
+
+import adaptcut as ac
+
+HERE = Path(__file__).parent
+
+CONTESTS = [
+    # Title, our sweep, the peer's sweep, which of the peer's rows count, the error to reach, the ratio aimed for.
+    ("Circle, one solve", "circle", "circle", lambda row: True, 1e-6, 0.5),
+    ("The same, peer with a ghost penalty", "circle", "circle", lambda row: row["settings"]["ghost"], 1e-6, 0.5),
+    ("Circle from hp()", "circle_hp", "circle", lambda row: True, 1e-6, 3),
+    ("Circle, a million unknowns", "million", "million", lambda row: True, 1e-5, 0.5),
+    ("Rotated square from hp()", "rotated_square", "rotated_square", lambda row: True, 1e-6, 0.1),
+    ("Star from hp()", "star", "star", lambda row: True, 1e-7, 10),
+]
+
+
+def sweep(work):
+    """Our rows for one kind of work: settings, unknowns, error and seconds."""
+    import reference
+
+    exact = ac.gallery.circle().exact
+    if work == "circle":
+        for n, p in [(6, 5), (6, 7), (4, 12), (5, 10), (6, 9), (9, 8), (10, 8), (13, 7), (6, 11), (10, 10), (10, 12)]:
+            solver = ac.AdaptiveSolver.hp(refiner="quad", estimator="residual", space=ac.PieceSpace(p), initial_cells=n)
+            seconds, step = fastest(lambda solver=solver: one_solve(solver, circle()), 10)
+            yield {"n": n, "p": p}, step.dofs, step.solution.error(exact).energy, seconds
+    elif work == "circle_hp":
+        for tol in (1e-3, 1e-4, 1e-5, 1e-6, 1e-8, 1e-10):
+            seconds, result = fastest(lambda tol=tol: ac.AdaptiveSolver.hp().solve(circle(), tol=tol), 10)
+            # A run counts for the accuracy that it was asked for, even if it happens to do better.
+            yield {"tol": tol}, result.history[-1].dofs, max(tol, result.solution.error(exact).energy), seconds
+    elif work == "million":
+        uniform_circle(20)
+        step = uniform_circle(251)
+        settings = {"n": 251, "p": 3, "MB": round(peak_megabytes())}
+        dofs, error = step.dofs, step.solution.error(exact).energy
+        del step
+        yield settings, dofs, error, fastest(lambda: uniform_circle(251).dofs, 1)[0]
+    else:
+        for rtol in (3e-2, 1e-2, 5e-3, 3e-3, 2e-3, 1.5e-3, 1e-3, 3e-4, 1e-4):
+            seconds, result = fastest(
+                lambda rtol=rtol: ac.AdaptiveSolver.hp().solve(reference.problem(work), rtol=rtol)
+            )
+            error = abs(result.solution.integral() / reference.CASES[work]["integral"] - 1)
+            yield {"rtol": rtol}, result.history[-1].dofs, error, seconds
+
+
+def rows_from(*command):
+    print("running", command[-1], "with", Path(command[1]).name, file=sys.stderr, flush=True)
+    threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "2")
+    output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True, env=os.environ | threads).stdout
+    return [json.loads(line) for line in output.splitlines()]
+
+
+def best(rows, error):
+    return min((row for row in rows if row["error"] <= error), key=lambda row: row["seconds"], default=None)
+
+
+def describe(row):
+    if row is None:
+        return "not reached"
+    shown = {k: v for k, v in row["settings"].items() if k in ("p", "n", "tol", "rtol", "levels", "layers", "MB")}
+    return f"{row['seconds']:.3g} s ({', '.join(f'{k}={v}' for k, v in shown.items())})"
+
+
+def draw(ours, theirs, path):
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(11, 3.6), layout="constrained")
+    panels = {"circle": "energy error", "rotated_square": "error of the integral", "star": "error of the integral"}
+    for ax, (work, label) in zip(figure.subplots(1, 3), panels.items(), strict=True):
+        series = {theirs[work][0]["peer"]: theirs[work], "adaptcut hp()": ours.get(f"{work}_hp", ours[work])}
+        if work == "circle":
+            series["adaptcut, one solve"] = ours[work]
+            series["ngsxfem, ghost penalty"] = [row for row in theirs[work] if row["settings"]["ghost"]]
+        for name, rows in series.items():
+            rows = sorted(rows, key=lambda row: row["seconds"])
+            front = [row for k, row in enumerate(rows) if all(row["error"] < other["error"] for other in rows[:k])]
+            ax.loglog([row["seconds"] for row in front], [row["error"] for row in front], "o-", ms=4, label=name)
+        ax.set(title=work.replace("_", " "), xlabel="seconds", ylabel=label)
+        ax.tick_params(which="minor", labelbottom=False)
+        ax.grid(alpha=0.3)
+        ax.legend(fontsize=8)
+    figure.savefig(path, dpi=90)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--peers", help="a Python that has xfem installed")
+    parser.add_argument("--out", type=Path, default=Path("out"))
+    parser.add_argument("--sweep", help="print our rows for one work, as JSON lines")
+    arguments = parser.parse_args()
+    if arguments.sweep:
+        for row in sweep(arguments.sweep):
+            print(json.dumps(dict(zip(("settings", "dofs", "error", "seconds"), row, strict=True))))
+        return
+    if not arguments.peers:
+        parser.error("give --peers, or run `make bench`")
+    ours, theirs, lines = {}, {}, []
+    for title, mine, other, counts, error, aim in CONTESTS:
+        if other not in theirs:
+            theirs[other] = rows_from(arguments.peers, HERE / "peers" / "run.py", other)
+        if mine not in ours:
+            ours[mine] = rows_from(sys.executable, __file__, "--sweep", mine)
+        we, they = best(ours[mine], error), best(filter(counts, theirs[other]), error)
+        ratio = f"{we['seconds'] / they['seconds']:.2f}" if we and they else "-"
+        lines.append([title, f"{error:g}", describe(we), describe(they), ratio, aim])
+    print(hardware())
+    table(["Work", "Error", "adaptcut", "Peer", "Ratio", "Aim"], lines)
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    (arguments.out / "benchmark.json").write_text(json.dumps({"adaptcut": ours, "peers": theirs}, indent=1))
+    draw(ours, theirs, arguments.out / "benchmark.png")
+
+
+if __name__ == "__main__":
+    main()
