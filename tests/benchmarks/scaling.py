@@ -8,6 +8,7 @@ import tracemalloc
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from multiprocessing import get_context
 from unittest import mock
 
@@ -118,16 +119,9 @@ def startup():
             "import adaptcut": ["-c", "import adaptcut"],
             "adaptcut demo circle --hp": ["-m", "adaptcut", "demo", "circle", "--hp", "--out", folder],
         }
-        table(
-            ["Command", "Seconds"],
-            [
-                [
-                    name,
-                    f"{fastest(lambda w=words: subprocess.run([sys.executable, *w], check=True, capture_output=True))[0]:.2f}",
-                ]
-                for name, words in commands.items()
-            ],
-        )
+        run = partial(subprocess.run, check=True, capture_output=True)
+        seconds = {name: fastest(partial(run, [sys.executable, *words]))[0] for name, words in commands.items()}
+    table(["Command", "Seconds"], [[name, f"{value:.2f}"] for name, value in seconds.items()])
 
 
 if __name__ == "__main__":

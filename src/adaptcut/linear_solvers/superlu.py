@@ -9,6 +9,8 @@ from adaptcut.linear_solvers.base import LinearSolver, Solve
 from adaptcut.linear_solvers.blocks import BlockMatrix
 from adaptcut.timing import one_thread
 
+_OPTIONS = {"SymmetricMode": True, "Equil": False}
+
 
 @attrs.frozen
 class ScipySolver(LinearSolver):
@@ -17,7 +19,9 @@ class ScipySolver(LinearSolver):
     def factorize(self, matrix: BlockMatrix | sparray) -> Solve:
         try:
             with one_thread():
-                factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+                factors = splu(
+                    matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, relax=1, panel_size=8, options=_OPTIONS
+                )
         except RuntimeError as error:
             raise np.linalg.LinAlgError(str(error)) from error
         return factors.solve
