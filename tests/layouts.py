@@ -154,7 +154,9 @@ def check_reproduction(mesh, layout, degree, seed=0, space=None):
     solution = solve_on(mesh, problem, degree, space)
     error = solution.error(problem.exact)
     assert error.energy < tolerance and error.l2 < 1e-10 * mesh.cut.arcs.size
-    assert ac.EquilibratedEstimator().estimate(solution).estimate < 10 * tolerance
+    # The flux from one sliver into another is a difference of values over a thickness, and the estimator reads it.
+    flux_rounding = 2.0**-52 * np.minimum(mesh.slenderness, mesh.around(mesh.slenderness)).max()
+    assert ac.EquilibratedEstimator().estimate(solution).estimate < 10 * tolerance + 10 * flux_rounding
 
 
 def check_random_layout(seed):

@@ -40,7 +40,7 @@ from adaptcut.spaces.base import Space
 from adaptcut.spaces.piece import PieceSpace
 from adaptcut.spaces.tensor import TensorSpace
 from adaptcut.step import Step, with_unseen_data
-from adaptcut.stopping import DEFAULT_RTOL, REMEDIES, Goal, Referee
+from adaptcut.stopping import DEFAULT_RTOL, REMEDIES, Goal, Referee, may_stop
 from adaptcut.timing import Stopwatch, one_thread
 from adaptcut.validation import count
 
@@ -125,8 +125,9 @@ class AdaptiveSolver:
     ) -> Result:
         """Refine until the estimate is at most `tol`, or `rtol` times the solution's energy norm (by default 1e-3).
 
-        A run that ends short of that warns, and returns its best step; so does one that Ctrl-C ends. `max_dofs` stops
-        after the first step that reaches it. `progress` prints a line per step to stderr, by default on a terminal.
+        A run that ends short of that warns, and returns its best step, or after Ctrl-C its last finished one.
+        `max_dofs` stops after the first step that reaches it. `progress` prints a line per step to stderr, by default
+        only on a terminal.
         """
         referee, history, snapshots, detail = Referee(max_dofs, max_steps), [], [], ""
         no_goal = tol is None and rtol is None
@@ -140,11 +141,11 @@ class AdaptiveSolver:
                 if reason:
                     break
         except (KeyboardInterrupt, LimitError, SolverError) as error:
-            if referee.best() is None:
+            if referee.last is None:
                 raise
             reason = _REASONS.get(type(error), "interrupted")
             detail = f" {error}"
-        best = referee.best()
+        best = referee.last if reason == "interrupted" else referee.best()
         assert best is not None and reason is not None
         if reason != "tolerance" and not (no_goal and max_steps == 1):
             warnings.warn(
@@ -159,8 +160,7 @@ class AdaptiveSolver:
         indicators = attrs.evolve(self.estimator.estimate(solution), target=goal.target(solution))
         if indicators.values.shape != (solution.mesh.n_elements,) or not np.isfinite(indicators.estimate):
             raise SolverError(f"{type(self.estimator).__name__} did not give one finite indicator per element.")
-        may_stop = indicators.target is None or indicators.estimate <= indicators.target
-        return with_unseen_data(solution, indicators) if may_stop else indicators
+        return with_unseen_data(solution, indicators) if may_stop(solution, indicators) else indicators
 
     def _marks(self, indicators: Indicators) -> Bools:
         marks = np.asarray(self.marker.mark(indicators))

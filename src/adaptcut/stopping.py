@@ -4,12 +4,14 @@ import attrs
 import numpy as np
 
 from adaptcut.arrays import Bools, min_by
+from adaptcut.estimators.base import Indicators
 from adaptcut.solution import Solution
 from adaptcut.step import UNSEEN, Step, with_unseen_data
 from adaptcut.tolerances import EPS
 from adaptcut.validation import check_count, check_number
 
 DEFAULT_RTOL = 1e-3
+_NEAR_ROUNDING = 1e4
 
 REMEDIES = {
     "max_dofs": "it reached max_dofs. Raise that, or use a higher degree or AdaptiveSolver.hp()",
@@ -53,6 +55,13 @@ def rounding_floor(solution: Solution) -> float:
     return float(EPS * np.sqrt(squares @ solution.basis.degree**4) + solution.rounding)
 
 
+def may_stop(solution: Solution, indicators: Indicators) -> bool:
+    """Whether this estimate could end the run, and so has to be right."""
+    if indicators.target is None or indicators.estimate <= indicators.target:
+        return True
+    return indicators.estimate <= _NEAR_ROUNDING * rounding_floor(solution)
+
+
 def at_depth_limit(solution: Solution) -> Bools:
     """The elements with no cell that can be split."""
     mesh = solution.mesh
@@ -69,13 +78,13 @@ class Referee:
         self._max_dofs, self._max_steps = max_dofs, max_steps
         self._steps = 0
         self._best: Step | None = None
-        self._last: Step | None = None
+        self.last: Step | None = None
         self._progress = (np.inf, 0, 0)  # The estimate, unknowns and step count when the estimate last fell clearly.
 
     def stop_reason(self, step: Step) -> str | None:
         """Take the next step, and say why the run ends with it, if it does."""
         self._steps += 1
-        self._last = step
+        unchanged, self.last = self.last is not None and self.last.dofs == step.dofs, step
         if self._best is None or step.estimate <= self._best.estimate:
             self._best = step
         unseen = np.linalg.norm(step.indicators.terms.get(UNSEEN, 0.0))
@@ -91,9 +100,10 @@ class Referee:
         if step.estimate <= target:
             self._best = step
             return "tolerance"
-        if step.estimate <= floor or (step.estimate <= 1e4 * floor and idle >= 1 and growth >= 1.25):
+        if step.estimate <= floor or (step.estimate <= _NEAR_ROUNDING * floor and idle >= 1 and growth >= 1.25):
             return "rounding"
-        if np.linalg.norm(step.indicators.values[at_depth_limit(step.solution)]) >= max(target, 0.3 * step.estimate):
+        stuck = np.linalg.norm(step.indicators.values[at_depth_limit(step.solution)])
+        if stuck >= 0.3 * step.estimate and (stuck >= target or unchanged):
             return "depth"
         if step.dofs >= self._max_dofs:
             return "max_dofs"
@@ -103,10 +113,6 @@ class Referee:
 
     def best(self) -> Step | None:
         """The step with the lowest estimate. An early step can owe its low estimate to data that it did not see."""
-        if self._best is self._last or self._best is None or self._last is None:
+        if self._best is self.last or self._best is None or self.last is None:
             return self._best
-        rivals = []
-        for step in (self._last, self._best):
-            indicators = with_unseen_data(step.solution, step.indicators)
-            rivals.append(attrs.evolve(step, indicators=indicators, estimate=indicators.estimate))
-        return min(rivals, key=lambda step: step.estimate)
+        return min(self.last, self._best, key=lambda step: with_unseen_data(step.solution, step.indicators).estimate)

@@ -2,11 +2,13 @@
 
 import math
 import numbers
+import reprlib
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from adaptcut import limits
 from adaptcut.errors import InputError, LimitError
 
 Validator = Callable[[Any, Any, Any], None]
@@ -61,9 +63,15 @@ def pair(value: Any) -> tuple[float, float]:
 def pairs(value: Any) -> tuple[tuple[float, float], ...]:
     """Convert to a tuple of points."""
     try:
-        return tuple(pair(item) for item in value)
-    except TypeError:
-        raise InputError(f"Expected a list of points (x, y), not {value!r}.") from None
+        array = np.array(list(value), float)
+    except (TypeError, ValueError):
+        array = np.empty(0)
+    if array.ndim != 2 or array.shape[1] != 2:
+        raise InputError(f"Expected a list of points (x, y), not {reprlib.repr(value)}.")
+    check_count("The number of points", len(array), limit=limits.MAX_ARCS)
+    if not np.isfinite(array).all():
+        pair(array[np.isfinite(array.sum(axis=1)).argmin()].tolist())
+    return tuple(zip(*array.T.tolist(), strict=True))
 
 
 def call_with_arrays(name: str, function: Callable[..., Any], *arguments: Any) -> Any:

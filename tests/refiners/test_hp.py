@@ -21,10 +21,11 @@ def history_until(problem, relative, solver=HP):
 
 
 def check_exponential(dofs, errors, root):
-    """A straight line fits log(error) against the root of N, and the algebraic rate ends above any low degree's."""
+    """A straight line fits log(error) against the root of N, and does not flatten as an algebraic rate would."""
     x, y = np.array(dofs) ** (1 / root), np.log(errors)
-    assert len(x) >= 4 and np.corrcoef(x, y)[0, 1] < -0.97
-    assert (y[-1] - y[-3]) / np.log(dofs[-1] / dofs[-3]) < -3.5
+    assert len(x) >= 4 and np.corrcoef(x, y)[0, 1] < -0.98
+    early, late = np.polyfit(x[:3], y[:3], 1)[0], np.polyfit(x[-3:], y[-3:], 1)[0]
+    assert late < 0.75 * early
 
 
 def test_exponential_convergence_on_the_circle():
@@ -173,3 +174,9 @@ def test_an_inclusion_far_smaller_than_a_cell_is_felt():
 def test_singular_exponents(problem, exponent):
     points, exponents = singular_exponents(HP.solve(problem, max_steps=1).solution)
     assert exponents[np.abs(points).argmin()] == pytest.approx(exponent, rel=0.15)
+
+
+def test_a_missed_peak_is_not_taken_for_rounding():
+    with pytest.warns(ac.AdaptcutWarning, match="max_steps"):
+        result = HP.solve(peak(1e-3)[0], tol=1e-20, max_steps=2)
+    assert result.estimate > 1

@@ -5,7 +5,7 @@ import numpy as np
 
 from adaptcut.arrays import Floats, dot, label_rows, sum_by
 from adaptcut.estimators.base import Estimator, Indicators
-from adaptcut.estimators.local_problems import LocalProblems, richer_degrees
+from adaptcut.estimators.local_problems import LocalProblems
 from adaptcut.estimators.skeleton import Skeleton
 from adaptcut.estimators.stress import stress_fields
 from adaptcut.mesh.quadrature import volume_rule
@@ -20,23 +20,21 @@ class EquilibratedEstimator(Estimator):
 
     The squared error is the distance of a grad U from the fluxes that balance the source (term `flux`), plus that of U
     from the continuous functions (term `continuity`). Given a balanced flux and a continuous trace on the faces, a
-    Neumann problem on each piece bounds each distance from above. Those problems are solved `enrichment` degrees above
+    Neumann problem on each piece bounds each distance from above. Those problems are solved at least two degrees above
     the solution. The numerical flux and the weighted average trace come first, and `sweeps` conjugate gradient steps
     then lower both bounds. Term `data` is what the assembly missed of a varying source or coefficient.
     """
 
-    enrichment: int = attrs.field(default=2, validator=count(1, 6))
     sweeps: int = attrs.field(default=3, validator=count(0))
 
     def estimate(self, solution: Solution) -> Indicators:
         discrete, basis, mesh = solution.discrete, solution.basis, solution.mesh
         materials, stress = discrete.materials, stress_fields(solution)
-        degrees = richer_degrees(basis, self.enrichment)
-        order = basis.degree + degrees + 2 * (discrete.source_varies | materials.variable)
+        order = basis.degree + basis.richer_degree + 2 * (discrete.source_varies | materials.variable)
         rule = volume_rule(mesh, order, basis.tensor)
         source = discrete.source_at(rule.piece, rule.points)
         residual = source + (stress[0].along(1) + stress[1].along(1j)).at(rule.piece, rule.points)
-        problems = LocalProblems.create(solution, degrees, rule, rule.weights * residual)
+        problems = LocalProblems.create(solution, rule, rule.weights * residual)
         flux, continuity = self._bounds(solution, problems, stress).T
 
         # What the assembly's quadrature missed of the source acts as a point source.

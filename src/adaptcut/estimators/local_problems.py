@@ -49,9 +49,9 @@ class LocalProblems:
     n_ends: int
 
     @classmethod
-    def create(cls, solution: Solution, degrees: Ints, rule: VolumeRule, density: Floats) -> Self:
-        """The problems in these degrees. The flux's defect includes a density at the points of `rule`."""
-        rich = build_basis(solution.mesh, degrees, tensor=False, ghosts=False)
+    def create(cls, solution: Solution, rule: VolumeRule, density: Floats) -> Self:
+        """The problems in the basis's `richer_degree`. The flux's defect includes a density at the points of `rule`."""
+        rich = build_basis(solution.mesh, solution.basis.richer_degree, tensor=False, ghosts=False)
         sums = rich.grouping.moments(rule.piece, rule.points, density)
         moments = [series[:, *family.modes] for family, series in zip(rich.families, sums, strict=True)]
         batches = (*_on_cut_pieces(solution, rich, moments), *_on_cells(solution, rich, moments))
@@ -91,10 +91,10 @@ def _on_cut_pieces(solution: Solution, rich: Basis, moments: list[Floats]) -> It
             traces.values[:, :, 1:],
         )
         load = (moments[rich.grouping.group[pieces[0]]][traces.rows, None] @ family.transform[traces.rows])[:, :, 1:]
-        tests, slender = transpose(whitening(stiffness)), mesh.slenderness[pieces].max() > _SLENDER
+        tests, slender = _tests(stiffness), mesh.slenderness[pieces].max() > _SLENDER
         yield _Batch(pieces, ends, values @ tests, (load @ tests)[:, 0], _TRACE if slender else _BOTH)
         if slender:
-            tests = transpose(whitening(stiffness + _support(solution, pieces, traces)))
+            tests = _tests(stiffness + _support(solution, pieces, traces))
             yield _Batch(pieces, ends, values @ tests, (load @ tests)[:, 0], _FLUX)
 
 
@@ -135,25 +135,17 @@ def _on_cells(solution: Solution, rich: Basis, moments: list[Floats]) -> Iterato
             yield _Batch(pieces, ends[alike], products[alike] @ tests, moments[group][rows[alike]] @ tests, _BOTH)
 
 
-def richer_degrees(basis: Basis, enrichment: int) -> Ints:
-    """High enough to see the piece's own error, and all that its neighbours put on its faces.
-
-    At a corner the local solution is itself singular, and takes more.
-    """
-    faces, corners = basis.faces, basis.mesh.cut.arcs.singular_points
-    touching = np.isin(faces.curves.start, corners) | np.isin(faces.curves.end, corners)
-    at_corner = np.isin(np.arange(len(basis.degree)), [faces.minus[touching], faces.plus[touching]]) & ~basis.mesh.whole
-    return np.maximum(basis.degree + enrichment * (1 + at_corner), basis.mesh.around(basis.degree) + 1)
-
-
 def _stiffness(gradient: Floats, a: Tensors, area: Floats) -> Floats:
     """On all basis functions but the constant."""
     x, y = gradient[:, 0, :, 1:], gradient[:, 1, :, 1:]
     xx, xy, yy = (a.entries * area / a.geometric_mean)[:, :, None, None]
-    matrix = transpose(x) @ (xx * x + xy * y) + transpose(y) @ (xy * x + yy * y)
+    return transpose(x) @ (xx * x + xy * y) + transpose(y) @ (xy * x + yy * y)
+
+
+def _tests(stiffness: Floats) -> Floats:
+    """Combinations (n, m, m) of the basis functions that are orthonormal for this stiffness."""
     # On a sliver the entries span many orders of magnitude, and rounding alone could make the matrix indefinite.
-    np.einsum("nii->ni", matrix)[:] *= 1 + 1e-12
-    return matrix
+    return transpose(whitening(stiffness * (1 + 1e-12 * np.eye(stiffness.shape[1]))))
 
 
 @lru_cache(maxsize=256)
@@ -161,4 +153,4 @@ def _cell_tests(degree: int, extent: complex, anisotropy: complex) -> Floats:
     """The Legendre coefficients (m, m - 1) of test functions with orthonormal gradients on a cell of this shape."""
     a = Tensors(np.ones(1), np.array([anisotropy]))
     stiffness = _stiffness(cell_gradient(degree, np.array([extent])), a, np.array([extent.real * extent.imag]))
-    return np.pad(whitening(stiffness)[0].T, ((1, 0), (0, 0)))
+    return np.pad(_tests(stiffness)[0], ((1, 0), (0, 0)))

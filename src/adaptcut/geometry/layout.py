@@ -13,6 +13,7 @@ from adaptcut.geometry.arrangement import Arrangement, arrange
 from adaptcut.geometry.base import OUTSIDE, Arcs, Geometry
 from adaptcut.geometry.curves import Curves
 from adaptcut.geometry.shapes import Box, Primitive, Shape
+from adaptcut.timing import one_thread
 
 
 def outlines_of(shapes: Iterable[Shape], origin: complex, window: Box | None) -> list[tuple[Primitive, Curves]]:
@@ -56,7 +57,8 @@ class Layout(Geometry):
             raise InputError(f"The domain must be a shape, such as Rectangle((0, 0), (1, 1)), not {self.domain!r}.")
         if not isinstance(self.background, str):
             raise InputError(f"background is the name of a region and must be a string, not {self.background!r}.")
-        object.__setattr__(self, "_arcs", self._build())
+        with one_thread():
+            object.__setattr__(self, "_arcs", self._build())
 
     def arcs(self) -> Arcs:
         return self._arcs

@@ -130,14 +130,26 @@ class Basis:
         return np.arange(len(self.faces)) >= len(self.mesh.faces)
 
     @cached_property
+    def richer_degree(self) -> Ints:
+        """Per piece, a degree high enough to see its error, and all that its neighbours put on its faces.
+
+        At a corner the error is itself singular, and takes more.
+        """
+        faces, corners = self.mesh.faces, self.mesh.cut.arcs.singular_points
+        touching = np.isin(faces.curves.start, corners) | np.isin(faces.curves.end, corners)
+        at_corner = np.isin(np.arange(len(self.degree)), [faces.minus[touching], faces.plus[touching]])
+        return np.maximum(self.degree + 2 + 2 * (at_corner & ~self.mesh.whole), self.mesh.around(self.degree) + 1)
+
+    @cached_property
     def face_rule(self) -> FaceRule:
-        """A rule on `faces` that is exact for products of basis functions, with points to spare for data."""
+        """A rule on `faces` that is exact for products of basis functions, and serves `richer_degree` and data too."""
         faces, region = self.faces, self.mesh.piece_to_region
         other = np.where(faces.plus < 0, faces.minus, faces.plus)
         degree = np.maximum(self.degree[faces.minus], self.degree[other])
         slanted = (faces.curves.chord.real != 0) & (faces.curves.chord.imag != 0)
         has_data = (faces.plus < 0) | (region[faces.minus] != region[other])
-        return face_rule(faces.curves, np.where(slanted & self.tensor, 2 * degree, degree) + 2 + has_data)
+        count = np.maximum(self.richer_degree[faces.minus], self.richer_degree[other])
+        return face_rule(faces.curves, np.maximum(count, (2 * degree + 1) * (slanted & self.tensor)) + has_data)
 
     def volume_rule(self, extra: Ints | int = 0, pieces: Bools | bool = True) -> VolumeRule:
         """A rule on the flagged pieces that is exact for products of basis functions and `extra` more degrees."""
