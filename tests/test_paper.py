@@ -57,9 +57,11 @@ def test_adaptive_rates_and_printed_figures(name, degree):
         assert -degree < slope(dofs[late], values[late]) < -degree / 2 + 0.05
         for row in rows:
             assert np.exp(np.interp(np.log(row[0]), np.log(dofs), np.log(values))) <= 2.5 * row[column]
+    if degree == 3 and name != "circle":
+        assert result.solution.integral() == pytest.approx(reference.CASES[name]["integral"], rel=1e-6)
 
 
-@pytest.mark.parametrize("name", ["two_discs", "lens", "tangent_disc", "aligned_square", "rotated_square"])
+@pytest.mark.parametrize("name", ["tangent_disc", "aligned_square", "rotated_square"])
 def test_reference_integrals_at_degree_three(name):
-    result = run(ac.AdaptiveSolver(space=ac.TensorSpace(3)), reference.problem(name), 30_000)
+    result = run(ac.AdaptiveSolver(space=ac.TensorSpace(3), linear_solver="frontal"), reference.problem(name), 30_000)
     assert result.solution.integral() == pytest.approx(reference.CASES[name]["integral"], rel=1e-6)

@@ -47,9 +47,14 @@ def test_any_contact_resistance(resistance):
 
 
 @pytest.mark.parametrize("contrast", [1e-8, 1e-4, 1e4, 1e8])
-def test_any_contrast(contrast):
+@pytest.mark.parametrize(
+    "strategies",
+    [{"space": ac.TensorSpace(4)}, {"merger": "fragment", "space": ac.PieceSpace(4)}],
+    ids=["paper", "pieces"],
+)
+def test_any_contrast(contrast, strategies):
     problem = problems.contrast_disc(contrast)
-    solution = ac.AdaptiveSolver(merger="fragment", space=ac.PieceSpace(4)).solve(problem, max_steps=1).solution
+    solution = ac.AdaptiveSolver(**strategies).solve(problem, max_steps=1).solution
     exact = problem.exact.value
     assert solution(0.3, 0.2) == pytest.approx(exact["disc"](0.3, 0.2), rel=1e-9, abs=1e-12)
     assert solution(0.8, 0.2) == pytest.approx(exact["background"](0.8, 0.2), rel=1e-9)
@@ -173,7 +178,8 @@ def test_units_and_position_do_not_matter(solver, scale, shift):
         layout = ac.Layout(ac.Rectangle(at(-0.2j), at(1 + 1j)), regions)
         boundary = [ac.Robin(2 / scale, 1), ac.Dirichlet(lambda x, y: (y - shift.imag) / scale, on="left")]
         result = solver.solve(
-            ac.Problem(layout, {"disc": 7, "bar": 0.2, "background": 1}, 1 / scale**2, boundary), rtol=2e-2
+            ac.Problem(layout, {"disc": 7, "bar": 0.2, "background": 1}, 1 / scale**2, boundary),
+            rtol=2e-2 if solver is HP else 0.2,
         )
         u = result.solution
         return [

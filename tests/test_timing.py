@@ -11,7 +11,7 @@ def test_overlapping_solves_give_the_users_threads_back():
 
     def threads():
         # Libraries that were loaded after the first solve, such as a plugin's own, are left alone.
-        return {library.num_threads for library in timing._BLAS._libraries.lib_controllers}
+        return max(library.num_threads for library in timing._libraries())
 
     def other_solve():
         with timing.one_thread():
@@ -22,13 +22,13 @@ def test_overlapping_solves_give_the_users_threads_back():
         other = threading.Thread(target=other_solve)
         with timing.one_thread():
             with timing.all_threads():
-                assert threads() == {2}
+                assert threads() == 2
             other.start()
             entered.wait(30)
-        assert threads() == {1}
+            assert threads() == 1
         leave.set()
         other.join()
-        assert threads() == {2}
+        assert threads() == 2
 
 
 def test_a_stage_inside_another_is_not_counted_twice(monkeypatch):

@@ -50,8 +50,8 @@ def solve_system(
             failure = error
     else:
         raise SolverError(
-            f"The linear system is singular to rounding ({failure}). Lower the degree, the contrast or the penalty, "
-            "or use PieceSpace with FragmentMerger, which stay well conditioned."
+            f"The linear system is singular to rounding ({failure}). Lower the degree, the penalty or the contrast, "
+            "in which resistances count too; or use PieceSpace with FragmentMerger, which stay well conditioned."
         ) from failure
     if floating:
         u -= basis.constant * (u @ basis.volumes) / basis.mesh.area.sum()

@@ -40,9 +40,9 @@ class Goal:
         """The estimate at which to stop."""
         if not self.rtol:
             return self.tol if self.tol is not None else self.rtol
-        norm, floor = solution.energy() ** 0.5, 100 * rounding_floor(solution)
+        norm, floor = solution.energy() ** 0.5, rounding_floor(solution)
         # Relative to a constant solution every error is large, so there rounding is the measure.
-        return max(self.tol or 0, floor if norm <= floor else self.rtol * norm)
+        return max(self.tol or 0, 100 * floor if norm <= 3 * floor else self.rtol * norm)
 
 
 def rounding_floor(solution: Solution) -> float:
@@ -100,7 +100,8 @@ class Referee:
         if step.estimate <= target:
             self._best = step
             return "tolerance"
-        if step.estimate <= floor or (step.estimate <= _NEAR_ROUNDING * floor and idle >= 1 and growth >= 1.25):
+        stalled = idle >= 1 and (growth >= 1.25 or step.estimate <= 100 * floor)
+        if step.estimate <= 4 * floor or (step.estimate <= _NEAR_ROUNDING * floor and stalled):
             return "rounding"
         stuck = np.linalg.norm(step.indicators.values[at_depth_limit(step.solution)])
         if stuck >= 0.3 * step.estimate and (stuck >= target or unchanged):

@@ -4,13 +4,12 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cached_property
-from threading import Lock
+from functools import cache
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-_RESTRICTED = ContextVar("restricted", default=False)
+_LOWERED: ContextVar[tuple[tuple[Any, int], ...]] = ContextVar("lowered", default=())
 
 
 class Stopwatch:
@@ -27,49 +26,36 @@ class Stopwatch:
         self.seconds[stage] = self.seconds.get(stage, 0.0) + time.perf_counter() - start - inner
 
 
-class _Blas:
-    """BLAS has one thread count per process, so solves that run in several Python threads share one restriction."""
-
-    def __init__(self) -> None:
-        self._lock, self._holders = Lock(), 0
-        self._limiter: Any = None
-
-    @cached_property
-    def _libraries(self) -> Any:
-        return ThreadpoolController().select(user_api="blas")
-
-    @contextmanager
-    def restricted(self, restrict: bool) -> Iterator[None]:
-        change, token = restrict - _RESTRICTED.get(), _RESTRICTED.set(restrict)
-        self._add_holders(change)
-        try:
-            yield
-        finally:
-            _RESTRICTED.reset(token)
-            self._add_holders(-change)
-
-    def _add_holders(self, change: int) -> None:
-        with self._lock:
-            self._holders += change
-            if self._holders and self._limiter is None:
-                self._limiter = self._libraries.limit(limits=1)
-            elif not self._holders and self._limiter is not None:
-                self._limiter.restore_original_limits()
-                self._limiter = None
-
-
-_BLAS = _Blas()
+@cache
+def _libraries() -> list[Any]:
+    return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Run BLAS on one thread. On small blocks, waking more costs more than they save."""
-    with _BLAS.restricted(True):
+    """Run BLAS on one thread. On small blocks, waking more costs more than they save.
+
+    The count belongs to the process. Only who lowered it restores it, so solves in several Python threads may overlap.
+    """
+    lowered = tuple((library, count) for library in _libraries() if (count := library.num_threads) != 1)
+    token = _LOWERED.set(lowered or _LOWERED.get())
+    try:
+        for library, _ in lowered:
+            library.set_num_threads(1)
         yield
+    finally:
+        _LOWERED.reset(token)
+        for library, count in lowered:
+            library.set_num_threads(count)
 
 
 @contextmanager
 def all_threads() -> Iterator[None]:
     """Inside `one_thread`, go back to the user's number of threads."""
-    with _BLAS.restricted(False):
+    try:
+        for library, count in _LOWERED.get():
+            library.set_num_threads(count)
         yield
+    finally:
+        for library, _ in _LOWERED.get():
+            library.set_num_threads(1)

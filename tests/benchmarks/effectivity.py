@@ -1,4 +1,4 @@
-"""Estimate over true error for both estimators, and the convergence of hp(). The argument is the folder for its plot."""
+"""Estimate over true error for both estimators, and the convergence of hp(). The argument is the plot's folder."""
 
 import sys
 from pathlib import Path

@@ -46,7 +46,8 @@ def test_rectangle_merger_takes_the_papers_geometries(name, cells):
         (ac.Layout(BOX, {"a": ac.Circle((-0.6, 0), 1), "b": ac.Circle((0.6, 0), 1)}), r"\(0, -0.8\)"),
         (ac.Layout(BOX, {"a": ac.Circle((2.6, 0), 1)}), r"\(2, -0.8\)"),
         (ac.Layout(ac.Circle((0, 0), 1)), r"cuts a cell at \("),
-        (ac.Layout(BOX, {"a": wedge(0.5, 0.6, 0.25 + 0.1j)}), r"near \(0.2[45]\d*, 0.(1|09)"),
+        (ac.Layout(BOX, {"a": wedge(0.5, 0.6, 0.25 + 0.1j)}), r"0.5 degrees at \(0.25, 0.1\)"),
+        (ac.Layout(BOX, {"a": ac.Polygon([(0, 0.25), (1.346, 0.636), (1.2, 0.971)])}), r"near \(0, 0.25\).*delta0"),
     ],
 )
 def test_rectangle_merger_refuses_with_the_place_and_the_remedy(layout, place):

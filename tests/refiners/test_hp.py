@@ -35,7 +35,7 @@ def test_exponential_convergence_on_the_circle():
 
 @pytest.mark.parametrize("name", ["lens", "star", "l_shape", "triple_junction"])
 def test_exponential_convergence_at_corners(name):
-    history = history_until(reference.problem(name), 1e-5)
+    history = history_until(reference.problem(name), 1e-8 if name == "l_shape" else 1e-5)
     check_exponential([step.dofs for step in history], [step.estimate for step in history], 3)
 
 
@@ -90,13 +90,13 @@ def test_too_strong_a_singularity_stops_at_the_depth_limit():
 
 
 @pytest.mark.parametrize(
-    "solver",
-    [HP, ac.AdaptiveSolver(space=ac.TensorSpace(6), marker="uniform", linear_solver="frontal")],
+    ("solver", "problem"),
+    [(HP, ac.gallery.circle()), (ac.AdaptiveSolver(space=ac.TensorSpace(4)), problems.contrast_disc(10))],
     ids=["hp", "paper"],
 )
-def test_rounding_stops_a_run_soon_with_its_best_step(solver):
+def test_rounding_stops_a_run_soon_with_its_best_step(solver, problem):
     with pytest.warns(ac.AdaptcutWarning, match="rounding"):
-        result = solver.solve(ac.gallery.circle(), tol=1e-15)
+        result = solver.solve(problem, tol=1e-15)
     assert result.stop_reason == "rounding" and len(result.history) < 8
     assert result.solution.error(result.solution.problem.exact).energy < 1e-7
     assert result.estimate <= 1.01 * min(step.estimate for step in result.history)
@@ -180,3 +180,21 @@ def test_a_missed_peak_is_not_taken_for_rounding():
     with pytest.warns(ac.AdaptcutWarning, match="max_steps"):
         result = HP.solve(peak(1e-3)[0], tol=1e-20, max_steps=2)
     assert result.estimate > 1
+
+
+@pytest.mark.parametrize(
+    ("source", "condition", "factor"), [(1, ac.Dirichlet(0), 1), (0, ac.Neumann(lambda x, y, nx, ny: x), 2)]
+)
+def test_ripples_along_a_fine_polygon_are_counted(source, condition, factor):
+    """The sides leave the circle by a parabola, and their normals by a sawtooth. The solution ripples with them."""
+    count = 500
+    z = np.exp(2j * np.pi * np.arange(count) / count)
+    problem = ac.Problem(ac.Layout(ac.Polygon(np.column_stack([z.real, z.imag]))), source=source, boundary=condition)
+    # Harmonic m of the parabola is 2 / (m count)^2, times du/dr = -1/2; of the sawtooth 2 / (m count), times sin t.
+    ripples = np.sqrt(factor * np.pi * 1.2020569 / count**3)
+    assert HP.solve(problem, max_steps=1).estimate == pytest.approx(ripples, rel=0.25)
+
+
+def test_variation_drowned_by_its_level_is_not_called_converged():
+    with pytest.warns(ac.AdaptcutWarning, match="rounding"):
+        assert not HP.solve(ac.Problem(UNIT, source=1, boundary=ac.Robin(1e-11, 0)), rtol=1e-4).converged

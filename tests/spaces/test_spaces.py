@@ -56,3 +56,10 @@ def test_degree_is_lowered_on_a_curved_sliver():
     degree = ac.PieceSpace().build(mesh, np.full(mesh.n_pieces, 8)).degree
     assert degree[mesh.piece_to_region == 1].max() < 8 == degree[mesh.piece_to_region == 0].min()
     check_reproduction(mesh, layout, 3)
+
+
+def test_tensor_space_warns_where_rounding_takes_over_and_still_answers():
+    problem = polynomial_problem(ac.gallery.two_discs().geometry, 3)
+    with pytest.warns(ac.AdaptcutWarning, match="Rounding takes over.*PieceSpace"):
+        step = next(ac.AdaptiveSolver(space=ac.TensorSpace(8), linear_solver="frontal").steps(problem, tol=0))
+    assert 1e-10 < step.error.energy < step.estimate < 1e-3

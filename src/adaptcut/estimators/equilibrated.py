@@ -6,6 +6,7 @@ import numpy as np
 from adaptcut.arrays import Floats, dot, label_rows, sum_by
 from adaptcut.estimators.base import Estimator, Indicators
 from adaptcut.estimators.local_problems import LocalProblems
+from adaptcut.estimators.short_faces import short_face_squares
 from adaptcut.estimators.skeleton import Skeleton
 from adaptcut.estimators.stress import stress_fields
 from adaptcut.mesh.quadrature import volume_rule
@@ -67,7 +68,9 @@ class EquilibratedEstimator(Estimator):
         last = weights * problems.squares(_lowered(problems, skeleton, responses, weights, self.sweeps))
         # The sweeps smear a large local error over pieces where refining would not help, so it is handed back.
         shares = np.minimum(first, last)
-        return shares * (last.sum(axis=0) / np.maximum(shares.sum(axis=0), np.finfo(float).tiny))
+        return shares * (last.sum(axis=0) / np.maximum(shares.sum(axis=0), np.finfo(float).tiny)) + short_face_squares(
+            solution, defects[:, 0]
+        )
 
 
 def _flux_defect(solution: Solution, stress: tuple[Field, Field]) -> Floats:

@@ -37,7 +37,7 @@ class RectangleMerger(CellMerger):
     delta0: float = attrs.field(default=0.25, validator=number(0, 0.5))
 
     def merge(self, cut: CutMesh) -> MergedMesh | RefineFirst:
-        _check_assumptions(cut)
+        _check_assumptions(cut, self.delta0)
         tree = cut.tree
         cells = np.unique(cut.fragments.cell[~cut.fragments.whole])
         alone = deviations(cut, _placements(cut, cells, ((1, 1),))[1], np.arange(len(cells)), cells, self.delta0)
@@ -135,12 +135,20 @@ def _cells_around(cut: CutMesh, points: np.ndarray) -> Ints:
     )
 
 
-def _check_assumptions(cut: CutMesh) -> None:
+def _check_assumptions(cut: CutMesh, delta0: float) -> None:
     arcs, through = cut.arcs, cut.inner_faces[cut.inner_faces.plus < 0]
     if len(arcs.junctions):
         raise GeometryError(
             f"RectangleMerger needs interfaces that meet neither each other nor the boundary, but curves meet at "
             f"{arcs.place(arcs.junctions[0])}. {_REMEDY}"
+        )
+    # Not even the longest rectangle gives so sharp a wedge its share of a side.
+    point, opening, _ = arcs.sectors
+    if opening.min(initial=np.pi) < delta0 / 12:
+        tip = arcs.singular_points[point[opening.argmin()]]
+        raise GeometryError(
+            f"The corner of {np.degrees(opening.min()):.2g} degrees at {arcs.place(tip)} "
+            f"is too sharp for RectangleMerger. {_REMEDY}"
         )
     if len(through):
         raise GeometryError(

@@ -8,7 +8,7 @@ from adaptcut.mesh.quadtree import Quadtree
 from adaptcut.solution import Solution
 
 _EXPONENTS = np.geomspace(0.05, 2, 64)
-_PHASES = np.arctan(np.outer([-1, 1], np.geomspace(1e-2, 1e2, 9))).ravel()
+_PHASES = np.arctan(np.outer([-1, 1], np.geomspace(1e-2, 1e2, 21))).ravel()
 _MOST_TURNING = 0.6 * np.pi
 
 

@@ -87,6 +87,11 @@ class Basis:
         """The degree of each piece."""
         return self.grouping.degrees[self.grouping.group]
 
+    @property
+    def most_cancellation(self) -> float:
+        """The largest harmless entry of a transform. Ghost faces extrapolate high modes, and reach it near p = 7."""
+        return 1e6 if self.is_ghost.any() else MOST_CANCELLATION
+
     @cached_property
     def highest_degree(self) -> Ints:
         """About the highest degree that rounding allows on each piece, from the growth of its transform so far."""
@@ -94,7 +99,7 @@ class Basis:
         for family in self.families:
             if not family.whole:
                 growth = np.log(np.abs(family.transform).max(axis=(1, 2)) + 1) / family.degree
-                highest[family.pieces] = np.minimum(np.log(MOST_CANCELLATION) / growth - 1, limits.MAX_DEGREE)
+                highest[family.pieces] = np.minimum(np.log(self.most_cancellation) / growth - 1, limits.MAX_DEGREE)
         return highest
 
     @cached_property

@@ -10,12 +10,9 @@ from adaptcut.arrays import Ints
 from adaptcut.errors import AdaptcutWarning
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.spaces.base import Space
-from adaptcut.spaces.basis import MOST_CANCELLATION, Basis
+from adaptcut.spaces.basis import Basis
 from adaptcut.spaces.construction import build_basis
 from adaptcut.validation import count
-
-_MOST_CANCELLATION_WITH_GHOSTS = 1e6
-"""Ghost faces extrapolate the high modes, which squares their growth in the matrix. This is reached near degree 7."""
 
 
 @attrs.frozen
@@ -27,7 +24,7 @@ class TensorSpace(Space):
     def build(self, mesh: MergedMesh, degrees: Ints) -> Basis:
         basis = build_basis(mesh, degrees, tensor=True, ghosts=True)
         cancellation = max(np.abs(family.transform).max() for family in basis.families)
-        if not cancellation < (_MOST_CANCELLATION_WITH_GHOSTS if len(mesh.ghost_faces) else MOST_CANCELLATION):
+        if not cancellation < basis.most_cancellation:
             warnings.warn(
                 f"Rounding takes over on the cut pieces of TensorSpace at degree {degrees.max()}, and may leave "
                 "relative errors of 1e-8 or more. Lower the degree, or use PieceSpace or AdaptiveSolver.hp().",
