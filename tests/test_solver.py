@@ -88,7 +88,7 @@ def test_ctrl_c_returns_the_last_finished_step():
     with pytest.warns(ac.AdaptcutWarning, match="interrupted"):
         result = ac.AdaptiveSolver(marker=Interrupting(100)).solve(CIRCLE, tol=1e-9)
     assert result.stop_reason == "interrupted" and not result.converged and len(result.history) == 2
-    assert result.solution.basis.n_dofs == result.history[-1].dofs
+    assert result.dofs == result.history[-1].dofs
 
 
 def test_a_limit_met_midway_keeps_what_was_computed(monkeypatch):

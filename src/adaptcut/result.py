@@ -52,6 +52,11 @@ class Result:
         return self.indicators.estimate
 
     @property
+    def dofs(self) -> int:
+        """The solution's number of unknowns, before condensation."""
+        return self.solution.basis.n_dofs
+
+    @property
     def converged(self) -> bool:
         """Whether the estimate met the tolerance."""
         return self.stop_reason == "tolerance"

@@ -92,7 +92,7 @@ class AdaptiveSolver:
             raise InputError(f"Expected a Problem, such as Problem(layout, source=1), not {problem!r}.")
         goal, watch = Goal(tol, rtol), Stopwatch()
         with watch("refine"):
-            plan = self.refiner.start(problem, self.initial_cells, self.space.degree, rtol)
+            plan = self.refiner.start(problem, self.initial_cells, self.space.degree)
         with watch("cut"):
             cut = CutMesh.create(problem.arcs, plan.tree, problem.breaks)
         while True:

@@ -56,8 +56,8 @@ class MeshRefiner(Strategy, ABC):
     """Makes the first mesh, and each next one."""
 
     @abstractmethod
-    def start(self, problem: Problem, cells: int, degree: int, rtol: float | None) -> Plan:
-        """The first plan, from `Quadtree.covering(problem.arcs.extent, cells)`. `rtol` is the run's, if it has one."""
+    def start(self, problem: Problem, cells: int, degree: int) -> Plan:
+        """The first plan, from `Quadtree.covering(problem.arcs.extent, cells)`."""
 
     @abstractmethod
     def refine(self, solution: Solution, indicators: Indicators, marks: Bools) -> Plan:

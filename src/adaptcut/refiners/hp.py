@@ -47,7 +47,7 @@ class HpRefiner(MeshRefiner):
             return f"the space starts at degree {degree}, above max_degree={self.max_degree}. Raise max_degree."
         return None
 
-    def start(self, problem: Problem, cells: int, degree: int, rtol: float | None) -> Plan:
+    def start(self, problem: Problem, cells: int, degree: int) -> Plan:
         return Plan(resolving(Quadtree.covering(problem.arcs.extent, cells, self.max_hanging), problem.arcs), degree)
 
     def refine(self, solution: Solution, indicators: Indicators, marks: Bools) -> Plan:

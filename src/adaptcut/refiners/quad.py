@@ -24,7 +24,7 @@ class QuadRefiner(MeshRefiner):
         if self.max_hanging is not None:
             check_count("QuadRefiner: max_hanging", self.max_hanging)
 
-    def start(self, problem: Problem, cells: int, degree: int, rtol: float | None) -> Plan:
+    def start(self, problem: Problem, cells: int, degree: int) -> Plan:
         return Plan(Quadtree.covering(problem.arcs.extent, cells, self.max_hanging), degree)
 
     def refine(self, solution: Solution, indicators: Indicators, marks: Bools) -> Plan:

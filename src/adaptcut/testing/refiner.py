@@ -41,7 +41,6 @@ def _check_run(trial: Trial, solver: AdaptiveSolver, problem: Problem, rtol: flo
         problem,
         samples.CELLS,
         solver.space.degree,
-        rtol,
         read=lambda plan: _read(trial, plan, roots, "start from Quadtree.covering(problem.arcs.extent, cells)"),
     )
     cut = CutMesh.create(problem.arcs, plan.tree, problem.breaks)
