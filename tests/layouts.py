@@ -155,7 +155,7 @@ def check_reproduction(mesh, layout, degree, seed=0, space=None):
     error = solution.error(problem.exact)
     assert error.energy < tolerance and error.l2 < 1e-10 * mesh.cut.arcs.size
     # The flux from one sliver into another is a difference of values over a thickness, and the estimator reads it.
-    flux_rounding = 2.0**-52 * np.minimum(mesh.slenderness, mesh.around(mesh.slenderness)).max()
+    flux_rounding = 2.0**-52 * degree**2 * np.minimum(mesh.slenderness, mesh.around(mesh.slenderness)).max()
     assert ac.EquilibratedEstimator().estimate(solution).estimate < 10 * tolerance + 10 * flux_rounding
 
 

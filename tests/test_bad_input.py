@@ -58,6 +58,7 @@ CASES = {
     r"source is nan at \(0\.": lambda: solve(source=lambda x, y: np.sqrt(x - 0.5)),
     r"one real number per point.*shape \(3,\)": lambda: solve(source=lambda x, y: x[:3]),
     "one real number per point.*complex": lambda: solve(source=lambda x, y: x + 1j),
+    r"source is nan at \(": lambda: solve(source=lambda x, y: np.ma.sqrt(x - 0.5)),
     "gave None": lambda: solve(source=lambda x, y: None),
     "only scalars.*np.sin": lambda: solve(source=lambda x, y: math.sin(x)),
     "only scalars.*np.where": lambda: solve(source=lambda x, y: 1 if x > 0 else 2),

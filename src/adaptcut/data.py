@@ -93,7 +93,7 @@ def _called(name: str, value: Any, arcs: Arcs, points: Points, normals: Points |
 
 def _per_point(name: str, value: Any, arcs: Arcs, points: Points) -> Floats:
     try:
-        array = np.asarray(value)
+        array = np.where(value.mask, np.nan, value) if np.ma.is_masked(value) else np.asarray(value)
     except ValueError:
         array = np.array(None)
     if array.dtype.kind not in "biuf" or array.shape not in ((), points.shape):

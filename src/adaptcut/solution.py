@@ -153,15 +153,20 @@ class Solution:
         return index, np.concatenate([faces.minus[rule.face], faces.plus[rule.face[inner]]]), rule.points[index]
 
     @cached_property
+    def jump(self) -> Floats:
+        """u(minus) - u(plus) at each point of the face rule, with u taken as 0 outside the domain."""
+        index, piece, points = self.face_sides
+        values, count = self.field.at(piece, points), len(self.flux)
+        values[index[count:]] -= values[count:]
+        return values[:count].copy()
+
+    @cached_property
     def mismatch(self) -> Floats:
         """At each point of the face rule, by how much the jump of u misses what its condition demands."""
-        index, piece, points = self.face_sides
-        law, values, count = self.discrete.law, self.field.at(piece, points), len(self.flux)
-        jump = values[:count] - law.jump
-        jump[index[count:]] -= values[count:]
+        law = self.discrete.law
         # Across a resistance above 1 / penalty the flux is defined by the jump, so nothing is missed.
         tied = law.resistance < 1 / self.penalty[self.basis.face_rule.face]
-        return (jump + np.where(tied, law.resistance, 0) * self.flux) * tied
+        return (self.jump - law.jump + np.where(tied, law.resistance, 0) * self.flux) * tied
 
     def error(self, exact: ExactSolution) -> ErrorNorms:
         """The norms of the difference from a known solution. The quadrature adapts to its singular points."""

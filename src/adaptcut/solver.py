@@ -14,10 +14,11 @@ from adaptcut.errors import AdaptcutWarning, InputError, LimitError, SolverError
 from adaptcut.estimators.base import Estimator, Indicators
 from adaptcut.estimators.equilibrated import EquilibratedEstimator
 from adaptcut.estimators.residual import ResidualEstimator
+from adaptcut.estimators.unseen import with_unseen_data
 from adaptcut.formulations.base import Formulation
 from adaptcut.formulations.ldg import LDG
 from adaptcut.formulations.sampling import DiscreteProblem
-from adaptcut.linear_solvers.base import LinearSolver
+from adaptcut.linear_solvers.base import LinearSolver, Solve
 from adaptcut.linear_solvers.frontal import FrontalSolver
 from adaptcut.linear_solvers.superlu import ScipySolver
 from adaptcut.markers.base import Marker
@@ -35,11 +36,11 @@ from adaptcut.refiners.quad import QuadRefiner
 from adaptcut.registry import INTERFACES, resolve
 from adaptcut.result import Result, progress_line
 from adaptcut.solution import Solution
-from adaptcut.solving import solve_system
+from adaptcut.solving import solve_and_keep_factors
 from adaptcut.spaces.base import Space
 from adaptcut.spaces.piece import PieceSpace
 from adaptcut.spaces.tensor import TensorSpace
-from adaptcut.step import Step, with_unseen_data
+from adaptcut.step import Step
 from adaptcut.stopping import DEFAULT_RTOL, REMEDIES, Goal, Referee, may_stop
 from adaptcut.timing import Stopwatch, one_thread
 from adaptcut.validation import count
@@ -102,9 +103,12 @@ class AdaptiveSolver:
                 with watch("basis"):
                     discrete = DiscreteProblem(problem, self.space.build(mesh, plan.degrees_on(mesh)))
                 with watch("assemble"):
-                    solution = solve_system(discrete, self.formulation.assemble(discrete), self.linear_solver, watch)
+                    solution, solve = solve_and_keep_factors(
+                        discrete, self.formulation.assemble(discrete), self.linear_solver, watch
+                    )
                 with watch("estimate"):
-                    indicators = self._indicators(solution, goal)
+                    indicators = self._indicators(solution, goal, solve)
+                    del solve  # The factors are the largest thing in a run.
                 with watch("error"):
                     error = solution.error(problem.exact) if problem.exact else None
             yield Step(solution.basis.n_dofs, indicators.estimate, error, watch.seconds, solution, indicators)
@@ -147,6 +151,8 @@ class AdaptiveSolver:
             detail = f" {error}"
         best = referee.last if reason == "interrupted" else referee.best()
         assert best is not None and reason is not None
+        if reason in ("max_dofs", "stagnation") and problem.has_functions:
+            detail += " If a function hides a jump or a thin layer, make that a region."
         if reason != "tolerance" and not (no_goal and max_steps == 1):
             warnings.warn(
                 f"The run stopped with an estimate of {best.estimate:.3g}, not {best.indicators.target:.3g}, because "
@@ -156,11 +162,11 @@ class AdaptiveSolver:
             )
         return Result(best.solution, best.indicators, reason, tuple(history), tuple(snapshots))
 
-    def _indicators(self, solution: Solution, goal: Goal) -> Indicators:
+    def _indicators(self, solution: Solution, goal: Goal, solve: Solve) -> Indicators:
         indicators = attrs.evolve(self.estimator.estimate(solution), target=goal.target(solution))
         if indicators.values.shape != (solution.mesh.n_elements,) or not np.isfinite(indicators.estimate):
             raise SolverError(f"{type(self.estimator).__name__} did not give one finite indicator per element.")
-        return with_unseen_data(solution, indicators) if may_stop(solution, indicators) else indicators
+        return with_unseen_data(solution, indicators, solve) if may_stop(solution, indicators) else indicators
 
     def _marks(self, indicators: Indicators) -> Bools:
         marks = np.asarray(self.marker.mark(indicators))

@@ -7,7 +7,7 @@ from scipy.sparse import coo_array, diags_array, sparray
 from adaptcut.arrays import Floats, components
 from adaptcut.errors import InputError, SolverError
 from adaptcut.formulations.base import LinearSystem
-from adaptcut.formulations.probing import fine_balance
+from adaptcut.formulations.probing import check_balance
 from adaptcut.formulations.sampling import DiscreteProblem
 from adaptcut.linear_solvers.base import LinearSolver, Solve
 from adaptcut.linear_solvers.blocks import Block, BlockMatrix
@@ -20,15 +20,19 @@ _SHIFTS = (0.0, 1e-15, 1e-14, 1e-12)
 """Rounding can make a matrix indefinite. Then a slightly stiffer one is factorised, and refinement corrects for it."""
 
 
-def solve_system(
-    discrete: DiscreteProblem, system: LinearSystem, solver: LinearSolver, watch: Stopwatch | None = None
-) -> Solution:
+def solve_system(discrete: DiscreteProblem, system: LinearSystem, solver: LinearSolver) -> Solution:
     """Solve the system. If no condition fixes the level of u, its mean is zero."""
-    watch = watch or Stopwatch()
+    return solve_and_keep_factors(discrete, system, solver, Stopwatch())[0]
+
+
+def solve_and_keep_factors(
+    discrete: DiscreteProblem, system: LinearSystem, solver: LinearSolver, watch: Stopwatch
+) -> tuple[Solution, Solve]:
+    """The solution, and a function that gives the coefficients for any other load."""
     basis, matrix, load = discrete.basis, system.matrix, system.load
     floating, spring, imbalance = _floats(discrete), 0.0, np.zeros(1)
     if floating:
-        _check_balance(discrete)
+        check_balance(discrete)
         spring, imbalance = (
             discrete.materials.largest[0],
             basis.volumes * (load @ basis.constant) / basis.mesh.area.sum(),
@@ -40,23 +44,25 @@ def solve_system(
         result[0] -= spring * u[0]
         return result
 
+    stiffness = np.repeat(discrete.materials.largest, np.diff(basis.first_dof))
     for shift in _SHIFTS:
         try:
             solve = _factorized(_shifted(matrix, shift), solver, watch)
             with watch("solve"):
-                u, rounding = _refined(solve, load - imbalance, residual)
+                u, rounding = _refined(solve, load - imbalance, residual, stiffness)
             break
         except np.linalg.LinAlgError as error:
             failure = error
     else:
         raise SolverError(
-            f"The linear system is singular to rounding ({failure}). Lower the degree, the penalty or the contrast, "
-            "in which resistances count too; or use PieceSpace with FragmentMerger, which stay well conditioned."
+            f"The linear system is singular to rounding ({failure}). Lower the contrast, in which resistances count "
+            "too, or the degree or the penalty."
+            + (" PieceSpace with FragmentMerger stays well conditioned." if basis.tensor else "")
         ) from failure
     if floating:
         u -= basis.constant * (u @ basis.volumes) / basis.mesh.area.sum()
     with watch("solve"):
-        return Solution(discrete, u, system.flux(u), system.penalty, rounding)
+        return Solution(discrete, u, system.flux(u), system.penalty, rounding), solve
 
 
 def _shifted(matrix: BlockMatrix | sparray, shift: float) -> BlockMatrix | sparray:
@@ -77,13 +83,15 @@ def _factorized(matrix: BlockMatrix | sparray, solver: LinearSolver, watch: Stop
     return solve if condensed is None else lambda load: condensed.solve(solve, load)
 
 
-def _refined(solve: Solve, load: Floats, residual: Solve) -> tuple[Floats, float]:
+def _refined(solve: Solve, load: Floats, residual: Solve, stiffness: Floats) -> tuple[Floats, float]:
     """Iterative refinement. Returns u and about the energy norm of the error that is left.
+
+    That error is judged against the size of u weighted by the coefficient, `stiffness`, of each unknown.
 
     When the corrections shrink slowly, the last few are combined as in conjugate gradients (Anderson's acceleration).
     """
     u = solve(load)
-    size = previous = np.sqrt(abs(u @ load))
+    natural, previous = np.sqrt(stiffness @ u**2), np.inf
     history: list[tuple[Floats, Floats, Floats]] = []
     best, idle = (u, np.inf), 0
     for _ in range(_MOST_REFINEMENTS):
@@ -92,11 +100,13 @@ def _refined(solve: Solve, load: Floats, residual: Solve) -> tuple[Floats, float
         change = np.sqrt(abs(correction @ defect))
         if not np.isfinite(change):
             break
-        if change**2 <= 1e-16 * size * previous and change <= 1e-3 * previous:
-            return u + correction, float(change**2 / previous) if change else 0.0
+        # The first correction says nothing of the rate, which a few ill-conditioned unknowns can set.
+        rate = min(change / previous, 1) if history else 0.01
+        if change * rate <= 1e-13 * natural:
+            return u + correction, float(change * rate)
         idle = 0 if change < best[1] / 2 else idle + 1
         best, previous = min(best, (u, change), key=lambda pair: pair[1]), change
-        if idle >= (1 if change < 1e-13 * size else 4):
+        if idle >= (1 if change < 1e-11 * natural else 4):
             break
         history = [*history[-5:], (u, correction, defect)]
         steps, corrections, defects = (
@@ -104,7 +114,7 @@ def _refined(solve: Solve, load: Floats, residual: Solve) -> tuple[Floats, float
         )
         mix = np.linalg.lstsq(corrections @ defects.T, -corrections @ defect, 1e-14)[0] if len(steps) else np.zeros(0)
         u = u + correction + mix @ (steps + corrections)
-    if not best[1] <= 1e-8 * size:
+    if not best[1] <= 1e-5 * natural:
         raise np.linalg.LinAlgError("the residual does not shrink")
     return best[0], float(best[1])
 
@@ -123,19 +133,6 @@ def _floats(discrete: DiscreteProblem) -> bool:
             "condition."
         )
     return not fixed.any()
-
-
-def _check_balance(discrete: DiscreteProblem) -> None:
-    sources, fluxes = discrete.piece_sources, discrete.law.flux * discrete.basis.face_rule.weights
-    if abs(sources.sum() + fluxes.sum()) <= 1e-10 * (np.abs(sources).sum() + np.abs(fluxes).sum()):
-        return
-    # The mesh may be too coarse for the data, so a finer rule has the last word.
-    total, scale, doubt = fine_balance(discrete)
-    if abs(total) > 1e-8 * scale + 4 * doubt:
-        raise InputError(
-            f"No condition fixes the level of u, so the source and the fluxes must add up to zero, but they add up to "
-            f"{total:.6g}. Balance them, or add a Dirichlet or Robin condition."
-        )
 
 
 def _pinned(matrix: BlockMatrix | sparray, stiffness: float, position: complex) -> BlockMatrix | sparray:

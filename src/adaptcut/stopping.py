@@ -5,16 +5,17 @@ import numpy as np
 
 from adaptcut.arrays import Bools, min_by
 from adaptcut.estimators.base import Indicators
+from adaptcut.estimators.unseen import UNSEEN, with_unseen_data
 from adaptcut.solution import Solution
-from adaptcut.step import UNSEEN, Step, with_unseen_data
+from adaptcut.step import Step
 from adaptcut.tolerances import EPS
-from adaptcut.validation import check_count, check_number
+from adaptcut.validation import check_number
 
 DEFAULT_RTOL = 1e-3
 _NEAR_ROUNDING = 1e4
 
 REMEDIES = {
-    "max_dofs": "it reached max_dofs. Raise that, or use a higher degree or AdaptiveSolver.hp()",
+    "max_dofs": "it reached max_dofs. Raise that, or ask for less",
     "max_steps": "it reached max_steps. Raise that, or mark more elements in each step",
     "rounding": "rounding errors have taken over, so no finer mesh would help. Ask for less",
     "depth": "the error sits at a strong singularity, in cells too small to split again. Ask for less",
@@ -73,8 +74,8 @@ class Referee:
     """Follows a run, remembers its best step, and calls its end."""
 
     def __init__(self, max_dofs: int, max_steps: int) -> None:
-        check_count("max_dofs", max_dofs)
-        check_count("max_steps", max_steps)
+        check_number("max_dofs", max_dofs, 0, np.inf, closed=True)
+        check_number("max_steps", max_steps, 0, np.inf, closed=True)
         self._max_dofs, self._max_steps = max_dofs, max_steps
         self._steps = 0
         self._best: Step | None = None
@@ -113,7 +114,14 @@ class Referee:
         return "stagnation" if idle >= 5 and growth >= 30 else None
 
     def best(self) -> Step | None:
-        """The step with the lowest estimate. An early step can owe its low estimate to data that it did not see."""
-        if self._best is self.last or self._best is None or self.last is None:
+        """The step with the lowest estimate, once the data that it did not see are counted."""
+        if self._best is None or self.last is None or self._best is self.last:
             return self._best
-        return min(self.last, self._best, key=lambda step: with_unseen_data(step.solution, step.indicators).estimate)
+        return min(_probed(self.last), _probed(self._best), key=lambda step: step.estimate)
+
+
+def _probed(step: Step) -> Step:
+    indicators = with_unseen_data(step.solution, step.indicators)
+    if indicators.estimate < 1.1 * step.estimate:
+        return step
+    return attrs.evolve(step, indicators=indicators, estimate=indicators.estimate)

@@ -8,6 +8,7 @@ import numpy as np
 from adaptcut import limits
 from adaptcut.arrays import Bools, Floats, Ints, matches, max_by, min_by, sum_by
 from adaptcut.estimators.base import Indicators
+from adaptcut.estimators.unseen import UNSEEN
 from adaptcut.mesh.quadtree import Quadtree
 from adaptcut.problem import Problem
 from adaptcut.refiners.base import MeshRefiner, Plan
@@ -15,7 +16,6 @@ from adaptcut.refiners.grading import Foci, pieces_at
 from adaptcut.refiners.singularities import resolving, singular_exponents
 from adaptcut.refiners.smoothness import decay_rates, rough_spots
 from adaptcut.solution import Solution
-from adaptcut.step import UNSEEN
 from adaptcut.strategy import Strategy
 from adaptcut.validation import count
 

@@ -13,7 +13,7 @@ from adaptcut.mesh.tables import Faces
 from adaptcut.spaces.basis import Basis, Family
 from adaptcut.spaces.polynomials import differentiation
 
-_SLIVER = 300
+_SLIVER = 100
 
 
 @attrs.frozen(eq=False)
@@ -58,10 +58,10 @@ def cut_traces(basis: Basis, faces: Faces, rule: FaceRule, is_ghost: Bools) -> I
 
 def _is_sliver(basis: Basis, family: Family, rows: Ints) -> Bools:
     """Whether the rounding of coordinates, which spoils the boundary integral, outweighs that of the series."""
-    frames = basis.frames[family.pieces[rows]]
-    along, across = np.sort(np.abs([frames.first, frames.second]), axis=0)
-    noise = basis.mesh.cut.arcs.size * across * np.sqrt(across / along)
-    return (across > _SLIVER * along) & (noise > np.abs(family.transform[rows, :, -1]).max(axis=1))
+    mesh, pieces = basis.mesh, family.pieces[rows]
+    slenderness = mesh.slenderness[pieces]
+    noise = mesh.cut.arcs.size * mesh.perimeter[pieces] / mesh.area[pieces] * np.sqrt(slenderness)
+    return (slenderness > _SLIVER) & (noise > 100 * np.abs(family.transform[rows]).max(axis=(1, 2)))
 
 
 def _series_gradient(basis: Basis, family: Family, rows: Ints) -> Floats:
