@@ -35,11 +35,11 @@ def sweep(work):
     if work == "circle":
         for n, p in [(6, 5), (6, 7), (4, 12), (5, 10), (6, 9), (9, 8), (10, 8), (13, 7), (6, 11), (10, 10), (10, 12)]:
             solver = ac.AdaptiveSolver.hp(refiner="quad", estimator="residual", space=ac.PieceSpace(p), initial_cells=n)
-            seconds, step = fastest(lambda solver=solver: one_solve(solver, circle()), 10)
+            seconds, step = fastest(lambda solver=solver: one_solve(solver, circle()))
             yield {"n": n, "p": p}, step.dofs, step.solution.error(exact).energy, seconds
     elif work == "circle_hp":
         for tol in (1e-3, 1e-4, 1e-5, 1e-6, 1e-8, 1e-10):
-            seconds, result = fastest(lambda tol=tol: ac.AdaptiveSolver.hp().solve(circle(), tol=tol), 10)
+            seconds, result = fastest(lambda tol=tol: ac.AdaptiveSolver.hp().solve(circle(), tol=tol))
             # A run counts for the accuracy that it was asked for, even if it happens to do better.
             yield {"tol": tol}, result.history[-1].dofs, max(tol, result.solution.error(exact).energy), seconds
     elif work == "million":
@@ -48,7 +48,7 @@ def sweep(work):
         settings = {"n": 251, "p": 3, "MB": round(peak_megabytes())}
         dofs, error = step.dofs, step.solution.error(exact).energy
         del step
-        yield settings, dofs, error, fastest(lambda: uniform_circle(251).dofs, 1)[0]
+        yield settings, dofs, error, fastest(lambda: uniform_circle(251).dofs)[0]
     else:
         for rtol in (3e-2, 1e-2, 5e-3, 3e-3, 2e-3, 1.5e-3, 1e-3, 3e-4, 1e-4):
             seconds, result = fastest(

@@ -32,10 +32,15 @@ class EquilibratedEstimator(Estimator):
         discrete, basis, mesh = solution.discrete, solution.basis, solution.mesh
         materials, stress = discrete.materials, stress_fields(solution)
         order = basis.degree + basis.richer_degree + 2 * (discrete.source_varies | materials.variable)
-        rule = volume_rule(mesh, order, basis.tensor)
+        # On an uncut cell with constant data the residual is a polynomial, whose series gives its moments.
+        plain = mesh.whole & ~discrete.source_varies & ~materials.variable
+        rule, divergence = (
+            volume_rule(mesh, np.where(plain, -1, order), basis.tensor),
+            stress[0].along(1) + stress[1].along(1j),
+        )
         source = discrete.source_at(rule.piece, rule.points)
-        residual = source + (stress[0].along(1) + stress[1].along(1j)).at(rule.piece, rule.points)
-        problems = LocalProblems.create(solution, rule, rule.weights * residual)
+        residual = source + divergence.at(rule.piece, rule.points)
+        problems = LocalProblems.create(solution, rule, rule.weights * residual, divergence, plain)
         flux, continuity = self._bounds(solution, problems, stress).T
 
         # What the assembly's quadrature missed of the source acts as a point source.

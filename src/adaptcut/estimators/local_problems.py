@@ -7,7 +7,7 @@ from typing import Self
 import attrs
 import numpy as np
 
-from adaptcut.arrays import Floats, Ints, groups, label_rows
+from adaptcut.arrays import Bools, Floats, Ints, groups, label_rows
 from adaptcut.data import Tensors
 from adaptcut.dense import transpose, whitening
 from adaptcut.mesh.quadrature import VolumeRule
@@ -15,6 +15,7 @@ from adaptcut.solution import Solution
 from adaptcut.spaces.basis import Basis
 from adaptcut.spaces.calculus import Traces, cell_gradient, cut_traces
 from adaptcut.spaces.construction import build_basis
+from adaptcut.spaces.field import Field
 
 _SLENDER = 8
 _FLUX, _TRACE, _BOTH = slice(0, 1), slice(1, 2), slice(0, 2)
@@ -49,11 +50,22 @@ class LocalProblems:
     n_ends: int
 
     @classmethod
-    def create(cls, solution: Solution, rule: VolumeRule, density: Floats) -> Self:
-        """The problems in the basis's `richer_degree`. The flux's defect includes a density at the points of `rule`."""
+    def create(cls, solution: Solution, rule: VolumeRule, density: Floats, series: Field, cells: Bools) -> Self:
+        """The problems in the basis's `richer_degree`.
+
+        The flux's defect includes a density at the points of `rule`, and on the flagged uncut `cells` a `series`, whose
+        constant term is immaterial.
+        """
         rich = build_basis(solution.mesh, solution.basis.richer_degree, tensor=False, ghosts=False)
         sums = rich.grouping.moments(rule.piece, rule.points, density)
-        moments = [series[:, *family.modes] for family, series in zip(rich.families, sums, strict=True)]
+        for pieces, terms in zip(series.grouping.members, series.series, strict=True):
+            rows, size = np.flatnonzero(cells[pieces]), terms.shape[1]
+            for group, alike in groups(rich.grouping.group[pieces[rows]]):
+                piece = pieces[rows[alike]]
+                sums[group][rich.grouping.row[piece], :size, :size] = (
+                    terms[rows[alike]] * solution.mesh.area[piece, None, None]
+                )
+        moments = [terms[:, *family.modes] for family, terms in zip(rich.families, sums, strict=True)]
         batches = (*_on_cut_pieces(solution, rich, moments), *_on_cells(solution, rich, moments))
         return cls(batches, solution.mesh.n_pieces, 2 * len(solution.flux))
 

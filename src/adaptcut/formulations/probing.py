@@ -64,7 +64,7 @@ def probe_faces(discrete: DiscreteProblem, known: Floats, more: int = 0) -> tupl
     """A fine rule on the boundary and the interfaces, and `known` (k, n) interpolated to it from the basis's rule."""
     basis, rule = discrete.basis, discrete.basis.face_rule
     regions = basis.faces.renumbered(basis.mesh.piece_to_region)
-    wanted = np.flatnonzero(regions.minus != regions.plus)
+    wanted = np.flatnonzero(regions.minus != regions.plus if discrete.problem.interfaces else regions.plus < 0)
     count = np.diff(rule.first)[wanted]
     panels = _panels(np.abs(regions.curves.chord[wanted]), basis.mesh.cut.arcs.size / SAMPLES / 16)
     columns = []

@@ -16,8 +16,7 @@ from typing import Any, TextIO
 
 WORKS = ("circle", "million", "rotated_square", "star")
 THREADS = 2
-REPEATS = 3
-LONG_SECONDS = 5.0
+REPEATS = 5
 
 
 def claim_stdout() -> TextIO:
@@ -28,17 +27,13 @@ def claim_stdout() -> TextIO:
 
 
 def measure(setting: Any, warm_up: Any) -> dict[str, Any]:
-    """Solve `warm_up`, then describe the fastest of three solves of `setting`, or the only one if it is long."""
+    """Solve `warm_up`, then describe the fastest of several solves of `setting`."""
     warm_up.solve()
-    runs = []
+    seconds = float("inf")
     for _ in range(REPEATS):
         start = time.perf_counter()
         solution = setting.solve()
-        seconds = time.perf_counter() - start
-        runs.append((seconds, solution))
-        if seconds > LONG_SECONDS:
-            break
-    seconds, solution = min(runs, key=lambda run: run[0])
+        seconds = min(seconds, time.perf_counter() - start)
     return {"settings": asdict(setting), "dofs": solution.dofs, "error": solution.error(), "seconds": seconds}
 
 
