@@ -5,8 +5,8 @@ from scipy.linalg import lapack
 
 from adaptcut.arrays import Floats
 
-_SMALL = 12
-"""Up to this size NumPy's batched routines beat one LAPACK call per matrix."""
+_SMALL, _SMALL_QR = 12, 36
+"""Up to these sizes NumPy's batched routines beat one LAPACK call per matrix."""
 
 
 def transpose(matrices: Floats) -> Floats:
@@ -17,11 +17,11 @@ def transpose(matrices: Floats) -> Floats:
 def upper_factor(columns: Floats) -> Floats:
     """R, with a positive diagonal, of the QR factorisation of each matrix, given as its transpose (n, m, q)."""
     size = columns.shape[1]
-    if size <= _SMALL:
+    if size <= _SMALL_QR:
         upper = np.asarray(np.linalg.qr(transpose(columns), mode="r"))
     else:
         columns = np.ascontiguousarray(columns)
-        upper = np.triu([lapack.dgeqrt(min(size, 16), c.T, overwrite_a=True)[0][:size] for c in columns])
+        upper = np.triu([lapack.dgeqrt(8, c.T, overwrite_a=True)[0][:size] for c in columns])
     return upper * np.where(np.diagonal(upper, axis1=1, axis2=2) < 0, -1.0, 1.0)[:, :, None]
 
 

@@ -117,13 +117,9 @@ class Solution:
         x, y = sample(derivatives, rule.piece, rule.points)
         stress = self.discrete.coefficient_at(rule.piece, rule.points).times(x + 1j * y)
         energies = sum_by(rule.piece, rule.weights * dot(stress, x + 1j * y), len(plain))
-        # On an uncut cell the Legendre products are orthonormal.
-        for pieces, x, y in zip(basis.grouping.members, *(field.series for field in derivatives), strict=True):
-            products = np.array([np.einsum("nij,nij->n", *pair) for pair in ((x, x), (2 * x, y), (y, y))])
-            energies[pieces] += (materials.mean[pieces].entries * products).sum(axis=0) * (self.mesh.area * plain)[
-                pieces
-            ]
-        return energies
+        x_part, y_part = derivatives
+        means = [x_part.cell_products(x_part), 2 * x_part.cell_products(y_part), y_part.cell_products(y_part)]
+        return energies + (materials.mean.entries * means).sum(axis=0) * self.mesh.area * plain
 
     def boundary_flux(self, on: str | Shape | None = None) -> float:
         """The integral of a du/dn over the boundary, or a part of it. It balances the source to rounding."""

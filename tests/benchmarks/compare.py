@@ -21,6 +21,7 @@ CONTESTS = [
     ("Circle, one solve", "circle", "circle", lambda row: True, 1e-6, 0.5),
     ("The same, peer with a ghost penalty", "circle", "circle", lambda row: row["settings"]["ghost"], 1e-6, 0.5),
     ("Circle from hp()", "circle_hp", "circle", lambda row: True, 1e-6, 3),
+    ("The same, peer with a ghost penalty", "circle_hp", "circle", lambda row: row["settings"]["ghost"], 1e-6, 3),
     ("Circle, a million unknowns", "million", "million", lambda row: True, 1e-5, 0.5),
     ("Rotated square from hp()", "rotated_square", "rotated_square", lambda row: True, 1e-6, 0.1),
     ("Star from hp()", "star", "star", lambda row: True, 1e-7, 10),

@@ -10,7 +10,7 @@ from adaptcut.formulations.scales import face_scales
 from adaptcut.mesh.hats import Hats
 from adaptcut.mesh.quadrature import gauss
 from adaptcut.solution import Solution
-from adaptcut.spaces.field import sample
+from adaptcut.spaces.field import Field, sample
 from adaptcut.spaces.polynomials import gauss_derivative
 
 
@@ -38,15 +38,8 @@ class ResidualEstimator(Estimator):
         contrast, element = contrast_factor(solution), mesh.piece_to_element
         stress = stress_fields(solution)
 
-        volume = basis.volume_rule(2 if discrete.source_varies.any() else 0)
-        divergence = stress[0].along(1) + stress[1].along(1j)
-        residual = discrete.source_at(volume.piece, volume.points) + divergence.at(volume.piece, volume.points)
         weight = (mesh.diameter * contrast)[element] ** 2 / basis.degree**2 / discrete.materials.smallest
-        squares = {
-            "residual": sum_by(
-                element, weight * sum_by(volume.piece, volume.weights * residual**2, mesh.n_pieces), mesh.n_elements
-            )
-        }
+        squares = {"residual": sum_by(element, weight * _residual_squares(solution, stress), mesh.n_elements)}
 
         index, piece, points = solution.face_sides
         x, y = sample(stress, piece, points)
@@ -80,6 +73,18 @@ class ResidualEstimator(Estimator):
                 second, share * (first != second), mesh.n_elements
             )
         return Indicators({name: np.sqrt(square) for name, square in squares.items()})
+
+
+def _residual_squares(solution: Solution, stress: tuple[Field, Field]) -> Floats:
+    """The integral of (f + div a grad U)^2 over each piece."""
+    discrete, mesh, varies = solution.discrete, solution.mesh, solution.discrete.source_varies
+    divergence, plain = stress[0].along(1) + stress[1].along(1j), mesh.whole & ~varies
+    rule = solution.basis.volume_rule(2 * varies, ~plain)
+    values = discrete.source_at(rule.piece, rule.points) + divergence.at(rule.piece, rule.points)
+    series = divergence.plus_constants(discrete.piece_sources / mesh.area)
+    return (
+        sum_by(rule.piece, rule.weights * values**2, mesh.n_pieces) + series.cell_products(series) * mesh.area * plain
+    )
 
 
 def contrast_factor(solution: Solution) -> Floats:

@@ -52,10 +52,11 @@ def condense(matrix: BlockMatrix) -> Condensed:
         private, schur = block.private, block.matrices
         shared = np.flatnonzero(keep[block.dofs[0]])
         if len(private):
-            rows = block.matrices[:, private]
-            factor = whitening(rows[:, :, private])
-            coupling = factor @ rows[:, :, shared]
-            schur = block.matrices[:, shared][:, :, shared] - transpose(coupling) @ coupling
+            rows = block.matrices.take(private, axis=1)
+            factor = whitening(rows.take(private, axis=2))
+            coupling = factor @ rows.take(shared, axis=2)
+            schur = block.matrices.take(shared, axis=1).take(shared, axis=2)
+            schur -= transpose(coupling) @ coupling
             eliminations[k] = _Elimination(block.member, block.dofs[:, private], factor, coupling)
         blocks.append(
             Block(schur, block.member, number[block.dofs[:, shared]], private[:0], block.floating, block.position)

@@ -28,7 +28,7 @@ def decay_rates(solution: Solution, error: Floats) -> Floats:
     excess /= max(1, np.quantile(excess, 0.25))
     around = mesh.around(error)
     own = error >= 0.6 * np.maximum(around, 0.1 * mesh.around(around))
-    return np.clip(np.where(own, rate * np.sqrt(np.maximum(excess, 1)), np.minimum(rate, _ECHO_RATE)), 0.05, 0.95)
+    return np.clip(np.where(own, rate * np.sqrt(np.maximum(excess, 1)), np.minimum(rate, _ECHO_RATE)), 0.01, 0.95)
 
 
 def _top_energies(solution: Solution) -> Floats:

@@ -51,8 +51,9 @@ class Family:
 
     def values(self, rows: Ints, first: Floats, second: Floats) -> Floats:
         """The basis functions of these rows, (n, q, m), from the Legendre tables (n, p + 1, q) at some points."""
-        products = (first[:, self.modes[0]] * second[:, self.modes[1]]).transpose(0, 2, 1)
-        return products @ (self.transform if self.whole else self.transform[rows])
+        terms = first[:, self.modes[0]]
+        terms *= second[:, self.modes[1]]
+        return terms.swapaxes(1, 2) @ (self.transform if self.whole else self.transform[rows])
 
     def apply(self, vectors: Floats, transpose: bool = False) -> Floats:
         """The transform, or its transpose, times a vector (n, m) for each piece."""

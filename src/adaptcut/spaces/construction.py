@@ -12,7 +12,7 @@ from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadrature import volume_rule
 from adaptcut.spaces.basis import MOST_CANCELLATION, Basis, Family
 from adaptcut.spaces.field import Frames
-from adaptcut.spaces.polynomials import lobatto, modes
+from adaptcut.spaces.polynomials import lobatto, modes, products
 
 
 def build_basis(mesh: MergedMesh, degree: Ints, tensor: bool, ghosts: bool) -> Basis:
@@ -54,8 +54,8 @@ def _orthonormalised(
         fitted = _fitted_frames(points, weights, rotate=not tensor)
         frames.center[pieces], frames.first[pieces], frames.second[pieces] = fitted.center, fitted.first, fitted.second
         first, second = fitted.tables(points, p)
-        i, j = modes(p, tensor)
-        transform = triangular_inverse(upper_factor((first * np.sqrt(weights)[:, None])[:, i] * second[:, j]))
+        weighted = products(first * np.sqrt(weights)[:, None], second, len(modes(p, tensor)[0]))
+        transform = triangular_inverse(upper_factor(weighted))
         transform[:, 0, 0] = 1
         yield p, pieces, transform
 

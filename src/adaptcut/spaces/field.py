@@ -63,11 +63,27 @@ class Field:
         frames, result = self.grouping.frames, []
         first, second = (dot(axis, np.asarray(direction, complex)) for axis in (frames.first, frames.second))
         for pieces, series in zip(self.grouping.members, self.series, strict=True):
-            matrix = differentiation(series.shape[1] - 1)
-            result.append(
-                first[pieces, None, None] * (matrix @ series) + second[pieces, None, None] * (series @ matrix.T)
-            )
+            matrix, terms = differentiation(series.shape[1] - 1), np.zeros(series.shape)
+            if first[pieces].any():
+                terms += matrix @ series * first[pieces, None, None]
+            if second[pieces].any():
+                terms += (series.reshape(-1, len(matrix)) @ matrix.T).reshape(series.shape) * second[pieces, None, None]
+            result.append(terms)
         return Field(self.grouping, tuple(result))
+
+    def cell_products(self, other: "Field") -> Floats:
+        """The mean of self * other over each piece's frame. On an uncut cell that is the mean over the piece."""
+        means = np.empty(len(self.grouping.group))
+        for pieces, a, b in zip(self.grouping.members, self.series, other.series, strict=True):
+            means[pieces] = np.einsum("nij,nij->n", a, b)
+        return means
+
+    def plus_constants(self, constants: Floats) -> "Field":
+        """The field with a number added on each piece."""
+        result = tuple(series.copy() for series in self.series)
+        for pieces, series in zip(self.grouping.members, result, strict=True):
+            series[:, 0, 0] += constants[pieces]
+        return Field(self.grouping, result)
 
     def at(self, piece: Ints, points: Points) -> Floats:
         """The polynomial of piece[k] at points[k]."""

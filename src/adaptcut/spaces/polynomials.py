@@ -56,3 +56,15 @@ def modes(degree: int, tensor: bool) -> tuple[Ints, Ints]:
     order = np.argsort(i + j, kind="stable")
     order = order if tensor else order[(i + j)[order] <= degree]
     return i[order], j[order]
+
+
+def products(first: Floats, second: Floats, count: int) -> Floats:
+    """L_i L_j for the first `count` of `modes`, as (n, count, q), from both tables (n, degree + 1, q)."""
+    degree, done = first.shape[1] - 1, 0
+    result = np.empty((len(first), count, first.shape[2]))
+    for total in range(2 * degree + 1):
+        if done < count:
+            rows = slice(max(total - degree, 0), min(total, degree) + 1)
+            np.multiply(first[:, rows], second[:, rows][:, ::-1], out=result[:, done : done + rows.stop - rows.start])
+            done += rows.stop - rows.start
+    return result

@@ -1,7 +1,6 @@
 """CHOLMOD's supernodal Cholesky factorisation as a linear solver for adaptcut."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from threading import RLock
 from typing import Any
@@ -28,17 +27,13 @@ class CholmodSolver(ac.LinearSolver):
     """
 
     def factorize(self, matrix: Any) -> Callable[[NDArray[Any]], NDArray[Any]]:
-        if issparse(matrix):
-            lower, order = _to_cvxopt(csc_array(tril(matrix))), {}
-        else:
-            # The wheel's CHOLMOD has one thread, so at least the two preparations run side by side.
-            with ThreadPoolExecutor(1) as pool:
-                ordering = pool.submit(matrix.ordering)
-                lower, order = _to_cvxopt(_lower_triangle(matrix)), {"p": _column(ordering.result(), "i")}
+        lower = _to_cvxopt(csc_array(tril(matrix)) if issparse(matrix) else _lower_triangle(matrix))
         with _supernodal():
-            if order:
+            if issparse(matrix):
+                factor = cholmod.symbolic(lower)
+            else:
                 cholmod.options["nmethods"] = 1
-            factor = cholmod.symbolic(lower, **order)
+                factor = cholmod.symbolic(lower, p=_column(matrix.ordering(), "i"))
             try:
                 cholmod.numeric(lower, factor)
             except ArithmeticError as error:
