@@ -15,7 +15,8 @@ def short_face_squares(solution: Solution, flux_defect: Floats) -> Floats:
     """
     basis, mesh, faces, rule = solution.basis, solution.mesh, solution.mesh.faces, solution.basis.face_rule
     other, length = np.where(faces.plus < 0, faces.minus, faces.plus), np.abs(faces.curves.chord)
-    resolved = mesh.diameter[mesh.piece_to_element] / basis.richer_degree
+    # A piece thinner than the face is long is no half-plane.
+    resolved = np.minimum(mesh.diameter[mesh.piece_to_element] / basis.richer_degree, 4 * mesh.area / mesh.perimeter)
     short = np.flatnonzero(length < np.minimum(resolved[faces.minus], resolved[other]))
     a = solution.discrete.materials.mean.geometric_mean
     minus, plus = a[faces.minus], a[other] * (faces.plus >= 0)
