@@ -1,5 +1,7 @@
 """From a linear system to a solution: fix the level, condense, factorise, and refine the answer."""
 
+from functools import partial
+
 import attrs
 import numpy as np
 from scipy.sparse import coo_array, diags_array, sparray
@@ -11,7 +13,7 @@ from adaptcut.formulations.probing import check_balance
 from adaptcut.formulations.sampling import DiscreteProblem
 from adaptcut.linear_solvers.base import LinearSolver, Solve
 from adaptcut.linear_solvers.blocks import Block, BlockMatrix
-from adaptcut.linear_solvers.condensation import condense
+from adaptcut.linear_solvers.condensation import condensations
 from adaptcut.solution import Solution
 from adaptcut.timing import Stopwatch, all_threads
 
@@ -77,10 +79,12 @@ def _shifted(matrix: BlockMatrix | sparray, shift: float) -> BlockMatrix | sparr
 
 def _factorized(matrix: BlockMatrix | sparray, solver: LinearSolver, watch: Stopwatch) -> Solve:
     with watch("condense"):
-        condensed = condense(matrix) if isinstance(matrix, BlockMatrix) else None
+        stages = condensations(matrix) if isinstance(matrix, BlockMatrix) else []
     with watch("factorize"), all_threads():
-        solve = solver.factorize(matrix if condensed is None else condensed.matrix)
-    return solve if condensed is None else lambda load: condensed.solve(solve, load)
+        solve = solver.factorize(stages[-1].matrix if stages else matrix)
+    for stage in reversed(stages):
+        solve = partial(stage.solve, solve)
+    return solve
 
 
 def _refined(solve: Solve, load: Floats, residual: Solve, stiffness: Floats) -> tuple[Floats, float]:

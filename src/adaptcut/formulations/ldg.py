@@ -35,13 +35,14 @@ class LDG(Formulation):
         return self.alpha0 * scales.soft * theta * scales.degree**2 / scales.size
 
     def assemble(self, discrete: DiscreteProblem) -> LinearSystem:
-        basis, penalty = discrete.basis, self.penalty(discrete)
+        basis, mesh, penalty = discrete.basis, discrete.basis.mesh, self.penalty(discrete)
         hosting = choose_hosts(discrete, penalty)
         terms, forms, blocks = PointTerms.create(discrete, hosting, penalty), [], []
         load, constant = np.append(discrete.load, 0), np.append(basis.constant, 0)
         for stencil in stencils(basis, hosting):
             forms.append(LocalForm.create(discrete, stencil, terms))
-            block, local_load = forms[-1].block(basis.frames.center[stencil.pieces])
+            extent = mesh.cut.tree.extent(mesh.piece_to_cell[stencil.pieces]) if stencil.family.whole else None
+            block, local_load = forms[-1].block(basis.frames.center[stencil.pieces], extent)
             blocks.append(block)
             loaded = np.flatnonzero(np.any(local_load, axis=1)[stencil.member])
             np.add.at(load, stencil.dofs[loaded], local_load[stencil.member[loaded]])

@@ -101,7 +101,7 @@ class LocalForm:
             squares.append((self.drop, weights / np.where(resistance > 0, resistance, np.inf)))
         return squares
 
-    def block(self, position: Points) -> tuple[Block, Floats]:
+    def block(self, position: Points, extent: Points | None) -> tuple[Block, Floats]:
         """The local matrices, and each template's load."""
         stencil, (t, rows, c) = self.stencil, self.gradient.shape
         squares = self._face_squares()
@@ -111,7 +111,7 @@ class LocalForm:
             np.multiply(operator, np.sqrt(weights)[:, :, None], out=out)
         matrix = transpose(root) @ root
         floating = ~np.any(self.terms.anchors, axis=1)[stencil.member]
-        block = Block(matrix[:, :-1, :-1], stencil.member, stencil.dofs, stencil.private, floating, position)
+        block = Block(matrix[:, :-1, :-1], stencil.member, stencil.dofs, stencil.private, floating, position, extent)
         return block, (self.flux_load - matrix[:, -1])[:, :-1]
 
     def _stress(self, local: Floats) -> Floats:

@@ -30,8 +30,9 @@ def shared_product(matrices: Floats, member: Ints, vectors: Floats) -> Floats:
 class Block:
     """n dense blocks of one size: block k is matrices[member[k]] on the unknowns dofs[k], and lies at position[k].
 
-    Rows of `dofs` are padded with the size of the whole matrix, and may name an unknown twice. The `private` columns
-    appear in no other block. A `floating` block maps the constant function to zero.
+    Rows of `dofs` may name an unknown twice, and are padded with the size of the whole matrix, at entries that are
+    zero. The `private` columns appear in no other block. A `floating` block maps the constant function to zero. Blocks
+    of grid cells may give the cells' width + i height as `extent`; equal neighbours are then condensed together.
     """
 
     matrices: Floats
@@ -40,6 +41,7 @@ class Block:
     private: Ints
     floating: Bools
     position: Points
+    extent: Points | None = None
 
     def gather(self, u: Floats, constant: Floats) -> Floats:
         """Each block's part of a padded vector, less its level where that is immaterial.

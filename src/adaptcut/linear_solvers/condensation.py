@@ -6,7 +6,8 @@ import numpy as np
 from adaptcut.arrays import Floats, Ints
 from adaptcut.dense import transpose, whitening
 from adaptcut.linear_solvers.base import Solve
-from adaptcut.linear_solvers.blocks import Block, BlockMatrix, shared_product
+from adaptcut.linear_solvers.blocks import BlockMatrix, shared_product
+from adaptcut.linear_solvers.tiling import tiled
 
 
 @attrs.frozen(eq=False)
@@ -58,8 +59,14 @@ def condense(matrix: BlockMatrix) -> Condensed:
             schur = block.matrices.take(shared, axis=1).take(shared, axis=2)
             schur -= transpose(coupling) @ coupling
             eliminations[k] = _Elimination(block.member, block.dofs[:, private], factor, coupling)
-        blocks.append(
-            Block(schur, block.member, number[block.dofs[:, shared]], private[:0], block.floating, block.position)
-        )
+        blocks.append(attrs.evolve(block, matrices=schur, dofs=number[block.dofs[:, shared]], private=private[:0]))
     kept = np.flatnonzero(keep[:-1])
     return Condensed(BlockMatrix(len(kept), tuple(blocks), matrix.constant[kept]), kept, eliminations)
+
+
+def condensations(matrix: BlockMatrix) -> list[Condensed]:
+    """Condense the blocks, and then ever larger tiles of equal ones. Each stage starts from the matrix of the last."""
+    stages = [condense(matrix)]
+    while (coarser := tiled(stages[-1].matrix)) is not None:
+        stages.append(condense(coarser))
+    return stages

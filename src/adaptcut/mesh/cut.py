@@ -6,7 +6,7 @@ from typing import Self
 import attrs
 import numpy as np
 
-from adaptcut.arrays import Ints, Points, as_points, best_by, cross, matches, overlay, transposed
+from adaptcut.arrays import Ints, Points, as_points, best_by, cross, matches, overlay, run_starts, transposed
 from adaptcut.geometry.base import OUTSIDE, Arcs
 from adaptcut.geometry.curves import Curves
 from adaptcut.mesh.clipping import Segments, aligned, clip_to_cells, clip_to_roots
@@ -97,7 +97,7 @@ class CutMesh:
 
 
 def _cuts_of(cells: Ints, segments: Segments, arcs: Arcs, tree: Quadtree) -> CellCuts:
-    whole = whole_cells(np.setdiff1d(cells, segments.cell), arcs, tree)
+    whole = whole_cells(cells[~np.isin(cells, segments.cell)], arcs, tree)
     return whole + cut_cells(segments, arcs, tree) if len(segments) else whole
 
 
@@ -105,11 +105,9 @@ def _grid_faces(sides: Sides, axis: int) -> Faces:
     """The faces on vertical (axis 0) or horizontal lines. A stretch with a fragment on one side only is boundary."""
     before, after = (sides[sides.side == 2 * axis + k] for k in (1, 0))
     lower_before, lower_after = as_points(before.line, before.start), as_points(after.line, after.start)
-    marks = np.unique(
-        np.concatenate(
-            [lower_before, lower_after, as_points(before.line, before.stop), as_points(after.line, after.stop)]
-        )
-    )
+    stops = as_points(before.line, before.stop), as_points(after.line, after.stop)
+    marks = np.sort(np.concatenate([lower_before, lower_after, *stops]), kind="stable")
+    marks = marks[run_starts(marks)]
     lower, upper = marks[:-1], np.where(marks.real[1:] == marks.real[:-1], marks.imag[1:], -np.inf)
     minus, plus = np.full((2, len(lower)), OUTSIDE)
     for fragment, table, start in ((minus, before, lower_before), (plus, after, lower_after)):

@@ -17,6 +17,8 @@ import adaptcut as ac
 __all__ = ["CholmodSolver"]
 
 _OPTIONS_LOCK = RLock()
+_CHUNK = 1 << 16
+"""Entries to handle at a time, so that temporaries stay in cache."""
 
 
 @attrs.frozen
@@ -64,19 +66,23 @@ def _supernodal() -> Iterator[None]:
 
 def _lower_triangle(matrix: Any) -> csc_array:
     """The lower triangle of a block matrix, at half the cost of its `tocsc`."""
-    rows, columns, entries = [], [], []
+    total = sum(len(dofs) * dofs.shape[1] * (dofs.shape[1] + 1) // 2 for dofs in (b.dofs for b in matrix.blocks))
+    rows, columns, entries, done = np.empty(total, np.int32), np.empty(total, np.int32), np.empty(total), 0
     for block in matrix.blocks:
         i, j = np.tril_indices(block.dofs.shape[1])
-        dofs = block.dofs.astype(np.int32)
-        first, second, values = dofs[:, i], dofs[:, j], block.matrices[:, i, j][block.member]
-        # Where a block names an unknown twice, an entry and its mirror image both land on the diagonal.
-        values[(first == second) & (i != j)] *= 2
-        row = np.maximum(first, second)
-        real = row < matrix.size
-        rows.append(row[real])
-        columns.append(np.minimum(first, second)[real])
-        entries.append(values[real])
-    return coo_array((np.concatenate(entries), (np.concatenate(rows), np.concatenate(columns))), matrix.shape).tocsc()
+        dofs, triangles, step = block.dofs.astype(np.int32), block.matrices[:, i, j], 1 + _CHUNK // len(i)
+        for start in range(0, len(dofs), step):
+            first, second = dofs[start : start + step].take(i, axis=1), dofs[start : start + step].take(j, axis=1)
+            row, column, values = (a[done : done + first.size].reshape(first.shape) for a in (rows, columns, entries))
+            np.maximum(first, second, out=row)
+            np.minimum(first, second, out=column)
+            values[:] = triangles[block.member[start : start + step]]
+            # Where a block names an unknown twice, an entry and its mirror image both land on the diagonal.
+            values[(first == second) & (i != j)] *= 2
+            padding = row == matrix.size
+            row[padding] = column[padding] = values[padding] = 0
+            done += first.size
+    return coo_array((entries, (rows, columns)), matrix.shape).tocsc()
 
 
 def _to_cvxopt(matrix: csc_array) -> cvxopt.spmatrix:
