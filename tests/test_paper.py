@@ -30,9 +30,7 @@ def slope(dofs, values):
 
 @pytest.mark.parametrize("degree", [1, 2, 3])
 def test_uniform_rates(degree):
-    solver = ac.AdaptiveSolver(
-        space=ac.TensorSpace(degree), marker=ac.UniformMarker(), initial_cells=16, linear_solver="frontal"
-    )
+    solver = ac.AdaptiveSolver(space=ac.TensorSpace(degree), marker=ac.UniformMarker(), initial_cells=16)
     history = run(solver, ac.gallery.circle(), 10_000 * (degree + 1) ** 2).history[1:]
     dofs = [step.dofs for step in history]
     assert slope(dofs, [step.error.dg for step in history]) == pytest.approx(-degree / 2, abs=0.15 * degree)
@@ -43,7 +41,7 @@ def test_uniform_rates(degree):
 def test_adaptive_rates_and_printed_figures(name, degree):
     rows = PRINTED[name, degree]
     result = run(
-        ac.AdaptiveSolver(space=ac.TensorSpace(degree), linear_solver="frontal"),
+        ac.AdaptiveSolver(space=ac.TensorSpace(degree)),
         getattr(ac.gallery, name)(),
         rows[-1][0],
     )
@@ -63,5 +61,5 @@ def test_adaptive_rates_and_printed_figures(name, degree):
 
 @pytest.mark.parametrize("name", ["tangent_disc", "aligned_square", "rotated_square"])
 def test_reference_integrals_at_degree_three(name):
-    result = run(ac.AdaptiveSolver(space=ac.TensorSpace(3), linear_solver="frontal"), reference.problem(name), 30_000)
+    result = run(ac.AdaptiveSolver(space=ac.TensorSpace(3)), reference.problem(name), 30_000)
     assert result.solution.integral() == pytest.approx(reference.CASES[name]["integral"], rel=1e-6)

@@ -8,9 +8,7 @@ import adaptcut as ac
 
 @pytest.mark.parametrize("name", reference.CASES)
 def test_degree_four_within_40000_unknowns(name):
-    solver = ac.AdaptiveSolver(
-        merger="fragment", space=ac.PieceSpace(4), marker=ac.DorflerMarker(0.8), linear_solver="frontal"
-    )
+    solver = ac.AdaptiveSolver(merger="fragment", space=ac.PieceSpace(4), marker=ac.DorflerMarker(0.8))
     last = None
     for step in solver.steps(reference.problem(name)):
         if step.dofs > 40_000:

@@ -25,8 +25,7 @@ from adaptcut.geometry.parametric import ParametricShape, Spline
 from adaptcut.geometry.shapes import Circle, Ellipse, Polygon, Rectangle, Shape
 from adaptcut.linear_solvers.base import LinearSolver
 from adaptcut.linear_solvers.blocks import Block, BlockMatrix
-from adaptcut.linear_solvers.frontal import FrontalSolver
-from adaptcut.linear_solvers.superlu import ScipySolver
+from adaptcut.linear_solvers.direct import ScipySolver
 from adaptcut.markers.base import Marker
 from adaptcut.markers.dorfler import DorflerMarker
 from adaptcut.markers.target import TargetMarker
@@ -73,7 +72,6 @@ __all__ = [
     "ExactSolution",
     "Formulation",
     "FragmentMerger",
-    "FrontalSolver",
     "Geometry",
     "GeometryError",
     "HpRefiner",

@@ -19,8 +19,7 @@ from adaptcut.formulations.base import Formulation
 from adaptcut.formulations.ldg import LDG
 from adaptcut.formulations.sampling import DiscreteProblem
 from adaptcut.linear_solvers.base import LinearSolver, Solve
-from adaptcut.linear_solvers.frontal import FrontalSolver
-from adaptcut.linear_solvers.superlu import ScipySolver
+from adaptcut.linear_solvers.direct import ScipySolver
 from adaptcut.markers.base import Marker
 from adaptcut.markers.dorfler import DorflerMarker
 from adaptcut.markers.target import TargetMarker
@@ -83,7 +82,6 @@ class AdaptiveSolver:
             "space": PieceSpace(degree=4),
             "estimator": EquilibratedEstimator(),
             "marker": TargetMarker(),
-            "linear_solver": FrontalSolver(),
         }
         return cls(**(choices | overrides))
 

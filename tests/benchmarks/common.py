@@ -33,10 +33,10 @@ def one_solve(solver, problem):
     return next(solver.steps(problem, tol=0))
 
 
-def uniform_circle(cells):
-    """One solve at degree 3 with CHOLMOD. 79 cells give 100,000 unknowns, and 251 a million."""
-    solver = ac.AdaptiveSolver(merger="fragment", space=ac.PieceSpace(3), linear_solver="cholmod", initial_cells=cells)
-    return one_solve(solver, circle())
+def uniform_circle(cells, solver="cholmod"):
+    """One solve at degree 3. 79 cells give 100,000 unknowns, and 251 a million."""
+    choices = {"merger": "fragment", "space": ac.PieceSpace(3), "linear_solver": solver, "initial_cells": cells}
+    return one_solve(ac.AdaptiveSolver(**choices), circle())
 
 
 def peak_megabytes():

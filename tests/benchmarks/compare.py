@@ -8,6 +8,7 @@ import json
 import os
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 from common import circle, fastest, hardware, one_solve, peak_megabytes, table, uniform_circle
@@ -22,7 +23,8 @@ CONTESTS = [
     ("The same, peer with a ghost penalty", "circle", "circle", lambda row: row["settings"]["ghost"], 1e-6, 0.5),
     ("Circle from hp()", "circle_hp", "circle", lambda row: True, 1e-6, 3),
     ("The same, peer with a ghost penalty", "circle_hp", "circle", lambda row: row["settings"]["ghost"], 1e-6, 3),
-    ("Circle, a million unknowns", "million", "million", lambda row: True, 1e-5, 0.5),
+    ("Circle, a million unknowns, cholmod", "million_cholmod", "million", lambda row: True, 1e-5, 0.5),
+    ("The same, default linear solver", "million_scipy", "million", lambda row: True, 1e-5, 0.5),
     ("Rotated square from hp()", "rotated_square", "rotated_square", lambda row: True, 1e-6, 0.1),
     ("Star from hp()", "star", "star", lambda row: True, 1e-7, 10),
 ]
@@ -43,13 +45,14 @@ def sweep(work):
             seconds, result = fastest(lambda tol=tol: ac.AdaptiveSolver.hp().solve(circle(), tol=tol))
             # A run counts for the accuracy that it was asked for, even if it happens to do better.
             yield {"tol": tol}, result.history[-1].dofs, max(tol, result.solution.error(exact).energy), seconds
-    elif work == "million":
-        uniform_circle(20)
-        step = uniform_circle(251)
+    elif work.startswith("million_"):
+        solve = partial(uniform_circle, solver=work.removeprefix("million_"))
+        solve(20)
+        step = solve(251)
         settings = {"n": 251, "p": 3, "MB": round(peak_megabytes())}
         dofs, error = step.dofs, step.solution.error(exact).energy
         del step
-        yield settings, dofs, error, fastest(lambda: uniform_circle(251).dofs)[0]
+        yield settings, dofs, error, fastest(lambda: solve(251).dofs)[0]
     else:
         for rtol in (3e-2, 1e-2, 5e-3, 3e-3, 2e-3, 1.5e-3, 1e-3, 3e-4, 1e-4):
             seconds, result = fastest(

@@ -13,15 +13,16 @@ def system_on(mesh, problem, degrees):
     return ac.LDG().assemble(ac.DiscreteProblem(problem, basis))
 
 
-@pytest.mark.parametrize("solver", [ac.ScipySolver(), ac.FrontalSolver()], ids=repr)
+@pytest.mark.parametrize("blocks", [True, False])
 @pytest.mark.parametrize(("seed", "cells"), [(1, 1), (2, 3), (3, 8), (5, 6)])
-def test_one_condensed_solve_equals_a_dense_solve(solver, seed, cells):
+def test_one_condensed_solve_equals_a_dense_solve(blocks, seed, cells):
     layout = random_layout(seed)
     mesh = refined_mesh(layout, cells, seed=seed)
     system = system_on(mesh, polynomial_problem(layout, 1), np.random.default_rng(seed).integers(1, 4, mesh.n_pieces))
     condensed, dense = condense(system.matrix), system.matrix.tocsc().toarray()
     load = np.random.default_rng(0).normal(size=len(dense))
-    error = condensed.solve(solver.factorize(condensed.matrix), load) - (exact := np.linalg.solve(dense, load))
+    solve = ac.ScipySolver().factorize(condensed.matrix if blocks else condensed.matrix.tocsc())
+    error = condensed.solve(solve, load) - (exact := np.linalg.solve(dense, load))
     assert error @ dense @ error < 1e-16 * (exact @ load)
     assert system.matrix @ load == pytest.approx(dense @ load, rel=1e-9, abs=1e-12 * np.abs(dense).max())
 
@@ -65,9 +66,7 @@ def test_an_unknown_that_another_block_holds_stays_out_of_a_tile(seed):
     springs = ac.Block(np.ones((1, 1, 1)), member, dofs, none, member > 0, np.zeros(40, complex))
     matrix = attrs.evolve(matrix, blocks=(*matrix.blocks, springs))
     stage, load = condense(tiled(matrix)), np.cos(np.arange(matrix.size))
-    assert matrix.tocsc() @ stage.solve(ac.FrontalSolver().factorize(stage.matrix), load) == pytest.approx(
-        load, abs=1e-9
-    )
+    assert matrix.tocsc() @ stage.solve(ac.ScipySolver().factorize(stage.matrix), load) == pytest.approx(load, abs=1e-9)
 
 
 @pytest.mark.parametrize("contrast", [1e-8, 1, 1e8])

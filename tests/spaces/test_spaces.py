@@ -44,9 +44,7 @@ def test_bases_on_cut_pieces_are_orthonormal(space, size):
 
 @pytest.mark.parametrize(("degree", "bound"), [(8, 1e-6), (10, 1e-8)])
 def test_high_degrees_on_the_circle(degree, bound):
-    solver = ac.AdaptiveSolver(
-        merger="fragment", space=ac.PieceSpace(degree), linear_solver="frontal", initial_cells=16
-    )
+    solver = ac.AdaptiveSolver(merger="fragment", space=ac.PieceSpace(degree), initial_cells=16)
     assert solver.solve(CIRCLE, max_steps=1).history[0].error.energy < bound
 
 
@@ -61,5 +59,5 @@ def test_degree_is_lowered_on_a_curved_sliver():
 def test_tensor_space_warns_where_rounding_takes_over_and_still_answers():
     problem = polynomial_problem(ac.gallery.two_discs().geometry, 3)
     with pytest.warns(ac.AdaptcutWarning, match="Rounding takes over.*PieceSpace"):
-        step = next(ac.AdaptiveSolver(space=ac.TensorSpace(8), linear_solver="frontal").steps(problem, tol=0))
+        step = next(ac.AdaptiveSolver(space=ac.TensorSpace(8)).steps(problem, tol=0))
     assert 1e-10 < step.error.energy < step.estimate < 1e-3

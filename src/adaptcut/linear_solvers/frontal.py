@@ -3,64 +3,50 @@
 from collections.abc import Iterator
 from contextlib import nullcontext
 
-import attrs
 import numpy as np
 from scipy.linalg import blas, lapack
-from scipy.sparse import sparray
 
 from adaptcut.arrays import Floats, Ints, groups
-from adaptcut.linear_solvers.base import LinearSolver, Solve
+from adaptcut.linear_solvers.base import Solve
 from adaptcut.linear_solvers.blocks import BlockMatrix
 from adaptcut.linear_solvers.dissection import Dissection
-from adaptcut.linear_solvers.superlu import ScipySolver
 from adaptcut.timing import one_thread
 
 _PANEL = 96
 _THREADED_FRONT = 2000
 
 
-@attrs.frozen
-class FrontalSolver(LinearSolver):
-    """Nested dissection by the blocks' positions, and dense Cholesky on each front.
+def frontal_cholesky(matrix: BlockMatrix) -> Solve:
+    """Nested dissection by the blocks' positions, and dense Cholesky on each front."""
+    tree = matrix.dissection()
+    factors: list[tuple[slice, Ints, Floats, Floats]] = []
+    fronts = _leaf_fronts(matrix, tree)
+    for height, (keys, bounds) in enumerate(zip(tree.keys, tree.bounds, strict=True)):
+        unknowns, updates = keys % tree.stride, []
+        pivots = np.add.reduceat(np.append(unknowns < tree.eliminated[height], 0), bounds[:-1]) * (np.diff(bounds) > 0)
+        with one_thread() if np.diff(bounds).max() < _THREADED_FRONT else nullcontext():
+            for front, start, stop, k in zip(
+                fronts, bounds[:-1].tolist(), bounds[1:].tolist(), pivots.tolist(), strict=True
+            ):
+                if k:
+                    lower, coupling, front = _eliminated(front, k)
+                    own = slice(int(unknowns[start]), int(unknowns[start]) + k)
+                    factors.append((own, unknowns[start + k : stop], lower, coupling))
+                updates.append(front)
+        if height + 1 < len(tree.keys):
+            fronts = _parent_fronts(tree, height, updates)
 
-    At high degrees the blocks are large and dense, and this is several times faster than assembling a sparse matrix
-    and finding its structure again. A matrix that has no blocks goes to `ScipySolver`.
-    """
+    def solve(load: Floats) -> Floats:
+        x = np.empty(len(load))
+        x[tree.number[:-1]] = load
+        for own, rest, lower, coupling in factors:
+            x[own] = part = blas.dtrsv(lower, x[own], lower=True)
+            x[rest] -= coupling @ part
+        for own, rest, lower, coupling in reversed(factors):
+            x[own] = blas.dtrsv(lower, x[own] - x[rest] @ coupling, lower=True, trans=True)
+        return x[tree.number[:-1]]
 
-    def factorize(self, matrix: BlockMatrix | sparray) -> Solve:
-        if not isinstance(matrix, BlockMatrix):
-            return ScipySolver().factorize(matrix)
-        tree = matrix.dissection()
-        factors: list[tuple[slice, Ints, Floats, Floats]] = []
-        fronts = _leaf_fronts(matrix, tree)
-        for height, (keys, bounds) in enumerate(zip(tree.keys, tree.bounds, strict=True)):
-            unknowns, updates = keys % tree.stride, []
-            pivots = np.add.reduceat(np.append(unknowns < tree.eliminated[height], 0), bounds[:-1]) * (
-                np.diff(bounds) > 0
-            )
-            with one_thread() if np.diff(bounds).max() < _THREADED_FRONT else nullcontext():
-                for front, start, stop, k in zip(
-                    fronts, bounds[:-1].tolist(), bounds[1:].tolist(), pivots.tolist(), strict=True
-                ):
-                    if k:
-                        lower, coupling, front = _eliminated(front, k)
-                        own = slice(int(unknowns[start]), int(unknowns[start]) + k)
-                        factors.append((own, unknowns[start + k : stop], lower, coupling))
-                    updates.append(front)
-            if height + 1 < len(tree.keys):
-                fronts = _parent_fronts(tree, height, updates)
-
-        def solve(load: Floats) -> Floats:
-            x = np.empty(len(load))
-            x[tree.number[:-1]] = load
-            for own, rest, lower, coupling in factors:
-                x[own] = part = blas.dtrsv(lower, x[own], lower=True)
-                x[rest] -= coupling @ part
-            for own, rest, lower, coupling in reversed(factors):
-                x[own] = blas.dtrsv(lower, x[own] - x[rest] @ coupling, lower=True, trans=True)
-            return x[tree.number[:-1]]
-
-        return solve
+    return solve
 
 
 def _eliminated(front: Floats, k: int) -> tuple[Floats, Floats, Floats]:

@@ -1,4 +1,4 @@
-"""SciPy's sparse direct solver."""
+"""The direct solver that needs only SciPy."""
 
 import attrs
 import numpy as np
@@ -7,6 +7,7 @@ from scipy.sparse.linalg import splu
 
 from adaptcut.linear_solvers.base import LinearSolver, Solve
 from adaptcut.linear_solvers.blocks import BlockMatrix
+from adaptcut.linear_solvers.frontal import frontal_cholesky
 from adaptcut.timing import one_thread
 
 _OPTIONS = {"SymmetricMode": True, "Equil": False}
@@ -14,9 +15,15 @@ _OPTIONS = {"SymmetricMode": True, "Equil": False}
 
 @attrs.frozen
 class ScipySolver(LinearSolver):
-    """SuperLU in symmetric mode: a minimum-degree ordering of the symmetric pattern, and no pivoting."""
+    """A multifrontal Cholesky factorisation on LAPACK for a `BlockMatrix`, and SuperLU for a plain sparse one.
+
+    Working on the dense blocks is several times faster than assembling them and finding their structure again.
+    SuperLU runs in symmetric mode: a minimum-degree ordering of the symmetric pattern, and no pivoting.
+    """
 
     def factorize(self, matrix: BlockMatrix | sparray) -> Solve:
+        if isinstance(matrix, BlockMatrix):
+            return frontal_cholesky(matrix)
         try:
             with one_thread():
                 factors = splu(
