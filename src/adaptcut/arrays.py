@@ -4,12 +4,13 @@ A point of the plane is the complex number x + iy, and so is a vector.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any, Self
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 Floats = NDArray[Any]
@@ -100,10 +101,11 @@ def label_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
 
 def groups(keys: Ints) -> Iterator[tuple[int, Ints]]:
     """Each distinct key with the positions that hold it."""
-    order = np.argsort(keys, kind="stable")
-    bounds = [*np.flatnonzero(run_starts(keys[order])).tolist(), len(keys)]
-    for k in range(len(bounds) - 1):
-        yield int(keys[order[bounds[k]]]), order[bounds[k] : bounds[k + 1]]
+    if len(keys):
+        order = keys.argsort(kind="stable")
+        ordered = keys[order]
+        for start, stop in pairwise([0, *((ordered[1:] != ordered[:-1]).nonzero()[0] + 1).tolist(), len(keys)]):
+            yield int(ordered[start]), order[start:stop]
 
 
 def chunks(rows: Ints, cost: int, budget: int = 1 << 19) -> Iterator[Ints]:
@@ -140,7 +142,8 @@ def best_by(keys: Ints, score: Floats) -> Ints:
 
 def components(size: int, first: Ints, second: Ints) -> Ints:
     """The connected component of each node of a graph, numbered in the order of their first nodes."""
-    graph = coo_array((np.ones(len(first), bool), (first, second)), shape=(size, size))
+    rows = np.concatenate([[0], np.cumsum(np.bincount(first, minlength=size))])
+    graph = csr_array((np.ones(len(first)), second[np.argsort(first)], rows), shape=(size, size))
     return connected_components(graph, directed=False)[1].astype(int)
 
 
@@ -169,10 +172,11 @@ def padded(owner: Ints, kind: Ints, cost: Ints) -> Iterator[tuple[int, Ints, Int
     start = np.flatnonzero(run_starts(owner[order]))
     count, owners = np.diff(start, append=len(owner)), owner[order[start]]
     for key, members in groups(kind[owners]):
-        waste = (count[members].max() - count[members]).sum() * cost[key]
-        size_class = (2 * np.log2(count[members])).astype(int) * (waste > 50_000)
-        for _, similar in groups(size_class):
-            for rows in chunks(members[similar], count[members[similar]].max() * cost[key]):
+        counts, classes = count[members], [members]
+        if (counts.max() * len(counts) - counts.sum()) * cost[key] > 50_000:
+            classes = [members[similar] for _, similar in groups((2 * np.log2(counts)).astype(int))]
+        for similar in classes:
+            for rows in chunks(similar, count[similar].max() * cost[key]):
                 position = np.arange(count[rows].max())
                 index = order[start[rows, None] + np.minimum(position, count[rows, None] - 1)]
                 yield key, owners[rows], index, position < count[rows, None]

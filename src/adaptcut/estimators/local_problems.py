@@ -72,7 +72,7 @@ class LocalProblems:
     def response(self, density: Floats, with_volume: bool = False) -> list[Floats]:
         """Per batch (n, m, problems), for densities (ends, 2)."""
         density = np.vstack([density, np.zeros(2)])
-        responses = [transpose(batch.values) @ density[batch.ends, batch.problems] for batch in self.batches]
+        responses = [transpose(b.values) @ density.take(b.ends, axis=0)[:, :, b.problems] for b in self.batches]
         for batch, response in zip(self.batches, responses, strict=True):
             if with_volume and batch.problems != _TRACE:
                 response[:, :, 0] += batch.volume
@@ -80,10 +80,12 @@ class LocalProblems:
 
     def potential(self, responses: list[Floats], weights: Floats) -> Floats:
         """The local solutions at the ends, times weights (pieces, 2). This is the transpose of `response`."""
-        values = np.zeros((self.n_ends + 1, 2))
+        values = np.zeros((2, self.n_ends + 1))
         for batch, response in zip(self.batches, responses, strict=True):
-            values[batch.ends, batch.problems] = batch.values @ (response * weights[batch.pieces, None, batch.problems])
-        return values[:-1]
+            local = batch.values @ (response * weights[batch.pieces, None, batch.problems])
+            for k, row in enumerate(values[batch.problems]):
+                row[batch.ends] = local[:, :, k]
+        return values[:, :-1].T
 
     def squares(self, responses: list[Floats]) -> Floats:
         """The squared dual norms, (pieces, 2)."""
@@ -150,6 +152,8 @@ def _on_cells(solution: Solution, rich: Basis, moments: list[Floats]) -> Iterato
 def _stiffness(gradient: Floats, a: Tensors, area: Floats) -> Floats:
     """On all basis functions but the constant."""
     x, y = gradient[:, 0, :, 1:], gradient[:, 1, :, 1:]
+    if not a.deviator.any():
+        return (transpose(x) @ x + transpose(y) @ y) * area[:, None, None]
     xx, xy, yy = (a.entries * area / a.geometric_mean)[:, :, None, None]
     return transpose(x) @ (xx * x + xy * y) + transpose(y) @ (xy * x + yy * y)
 

@@ -30,6 +30,8 @@ def with_unseen_data(solution: Solution, indicators: Indicators, solve: Solve | 
 def _of_coefficient(solution: Solution) -> Floats:
     """The Prager-Synge bound (a - a seen)^2 / a |grad U|^2, which weighs a thin barrier as much as a thin conductor."""
     discrete, materials = solution.discrete, solution.discrete.materials
+    if not materials.variable.any():
+        return np.zeros(solution.mesh.n_pieces)
 
     def along(direction: complex) -> Floats:
         def component(piece: Ints, points: Points) -> Floats:

@@ -18,7 +18,7 @@ NODES = -np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)
 
 def chebyshev(s: Floats, count: int) -> Floats:
     """T_0(s) .. T_{count-1}(s) along a new last axis, for s in [-1, 1]."""
-    return np.cos(np.arccos(np.clip(s, -1, 1))[..., None] * np.arange(count))
+    return np.cos(np.arccos(np.minimum(np.maximum(s, -1), 1))[..., None] * np.arange(count))
 
 
 _TO_BEND = np.linalg.inv(chebyshev(NODES, DEGREE + 1)).T[:, 2:]
@@ -95,7 +95,7 @@ class Curves(Table):
 
     def offset(self, s: Floats, derivative: int = 0) -> Points:
         """z(s) - chord(s), or a derivative of it."""
-        if not self.bend.size:
+        if not self.bend.any():
             return np.zeros((len(self), s.shape[-1]), complex)
         matrix = _series(self.bend.shape[1], derivative)
         values = chebyshev(s, matrix.shape[1])
