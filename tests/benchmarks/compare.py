@@ -17,6 +17,9 @@ import adaptcut as ac
 
 HERE = Path(__file__).parent
 
+FINALS = 4
+"""Rounds in which the two sides take turns with their best settings. A machine's slow spell outlasts a short sweep."""
+
 CONTESTS = [
     # Title, our sweep, the peer's sweep, which of the peer's rows count, the error to reach, the ratio aimed for.
     ("Circle, one solve", "circle", "circle", lambda row: True, 1e-6, 0.5),
@@ -30,47 +33,84 @@ CONTESTS = [
 ]
 
 
-def sweep(work):
-    """Our rows for one kind of work: settings, unknowns, error and seconds."""
+def one_circle(n, p):
+    solver = ac.AdaptiveSolver.hp(refiner="quad", estimator="residual", space=ac.PieceSpace(p), initial_cells=n)
+    seconds, step = fastest(lambda: one_solve(solver, circle()))
+    return {"n": n, "p": p}, step.dofs, step.solution.error(ac.gallery.circle().exact).energy, seconds
+
+
+def hp_circle(tol):
+    seconds, result = fastest(lambda: ac.AdaptiveSolver.hp().solve(circle(), tol=tol))
+    # A run counts for the accuracy that it was asked for, even if it happens to do better.
+    error = max(tol, result.solution.error(ac.gallery.circle().exact).energy)
+    return {"tol": tol}, result.history[-1].dofs, error, seconds
+
+
+def million(solver):
+    uniform_circle(20, solver)
+    step = uniform_circle(251, solver)
+    settings = {"n": 251, "p": 3, "MB": round(peak_megabytes())}
+    dofs, error = step.dofs, step.solution.error(ac.gallery.circle().exact).energy
+    del step
+    return settings, dofs, error, fastest(lambda: uniform_circle(251, solver).dofs)[0]
+
+
+def hp_integral(case, rtol):
     import reference
 
-    exact = ac.gallery.circle().exact
-    if work == "circle":
-        for n, p in [(6, 5), (6, 7), (4, 12), (5, 10), (6, 9), (9, 8), (10, 8), (13, 7), (6, 11), (10, 10), (10, 12)]:
-            solver = ac.AdaptiveSolver.hp(refiner="quad", estimator="residual", space=ac.PieceSpace(p), initial_cells=n)
-            seconds, step = fastest(lambda solver=solver: one_solve(solver, circle()))
-            yield {"n": n, "p": p}, step.dofs, step.solution.error(exact).energy, seconds
-    elif work == "circle_hp":
-        for tol in (1e-3, 1e-4, 1e-5, 1e-6, 1e-8, 1e-10):
-            seconds, result = fastest(lambda tol=tol: ac.AdaptiveSolver.hp().solve(circle(), tol=tol))
-            # A run counts for the accuracy that it was asked for, even if it happens to do better.
-            yield {"tol": tol}, result.history[-1].dofs, max(tol, result.solution.error(exact).energy), seconds
-    elif work.startswith("million_"):
-        solve = partial(uniform_circle, solver=work.removeprefix("million_"))
-        solve(20)
-        step = solve(251)
-        settings = {"n": 251, "p": 3, "MB": round(peak_megabytes())}
-        dofs, error = step.dofs, step.solution.error(exact).energy
-        del step
-        yield settings, dofs, error, fastest(lambda: solve(251).dofs)[0]
-    else:
-        for rtol in (3e-2, 1e-2, 5e-3, 3e-3, 2e-3, 1.5e-3, 1e-3, 3e-4, 1e-4):
-            seconds, result = fastest(
-                lambda rtol=rtol: ac.AdaptiveSolver.hp().solve(reference.problem(work), rtol=rtol)
-            )
-            error = abs(result.solution.integral() / reference.CASES[work]["integral"] - 1)
-            yield {"rtol": rtol}, result.history[-1].dofs, error, seconds
+    seconds, result = fastest(lambda: ac.AdaptiveSolver.hp().solve(reference.problem(case), rtol=rtol))
+    error = abs(result.solution.integral() / reference.CASES[case]["integral"] - 1)
+    return {"rtol": rtol}, result.history[-1].dofs, error, seconds
+
+
+GRIDS = [(6, 5), (6, 7), (4, 12), (5, 10), (6, 9), (9, 8), (10, 8), (13, 7), (6, 11), (10, 10), (10, 12)]
+RTOLS = (3e-2, 1e-2, 5e-3, 3e-3, 2e-3, 1.5e-3, 1e-3, 3e-4, 1e-4)
+SWEEPS = {
+    # Each call gives a row: settings, unknowns, error and seconds.
+    "circle": [partial(one_circle, n, p) for n, p in GRIDS],
+    "circle_hp": [partial(hp_circle, tol) for tol in (1e-3, 1e-4, 1e-5, 1e-6, 1e-8, 1e-10)],
+    "million_cholmod": [partial(million, "cholmod")],
+    "million_scipy": [partial(million, "scipy")],
+    **{case: [partial(hp_integral, case, rtol) for rtol in RTOLS] for case in ("rotated_square", "star")},
+}
 
 
 def rows_from(*command):
-    print("running", command[-1], "with", Path(command[1]).name, file=sys.stderr, flush=True)
     threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "2")
     output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True, env=os.environ | threads).stdout
     return [json.loads(line) for line in output.splitlines()]
 
 
-def best(rows, error):
-    return min((row for row in rows if row["error"] <= error), key=lambda row: row["seconds"], default=None)
+def retime(command, rows, contenders):
+    """Time some rows of a sweep again, and keep the least time of each."""
+    chosen = [k for k, row in enumerate(rows) if row in contenders]
+    for k, again in zip(chosen, rows_from(*command, "--only", *map(str, chosen)), strict=True):
+        rows[k]["seconds"] = min(rows[k]["seconds"], again["seconds"])
+
+
+def ranked(rows, error):
+    """The rows that reach the error, fastest first."""
+    return sorted((row for row in rows if row["error"] <= error), key=lambda row: row["seconds"])
+
+
+def measure(peers):
+    """Every sweep's rows, ours and the peers'."""
+    ours, theirs = {}, {}
+    for title, mine, other, counts, error, _ in CONTESTS:
+        print(title, file=sys.stderr, flush=True)
+        we, they = (sys.executable, __file__, "--sweep", mine), (peers, HERE / "peers" / "run.py", other)
+        if other not in theirs:
+            theirs[other] = rows_from(*they)
+        if mine not in ours:
+            ours[mine] = rows_from(*we)
+        for _ in range(FINALS if other != "million" else 0):
+            for command, rows, eligible in (
+                (they, theirs[other], filter(counts, theirs[other])),
+                (we, ours[mine], ours[mine]),
+            ):
+                if contenders := ranked(eligible, error)[:3]:
+                    retime(command, rows, contenders)
+    return ours, theirs
 
 
 def describe(row):
@@ -105,21 +145,19 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", help="a Python that has xfem installed")
     parser.add_argument("--out", type=Path, default=Path("out"))
-    parser.add_argument("--sweep", help="print our rows for one work, as JSON lines")
+    parser.add_argument("--sweep", choices=SWEEPS, help="print our rows for one work, as JSON lines")
+    parser.add_argument("--only", type=int, nargs="+", help="the positions in that sweep to run")
     arguments = parser.parse_args()
     if arguments.sweep:
-        for row in sweep(arguments.sweep):
+        calls = SWEEPS[arguments.sweep]
+        for row in (calls[k]() for k in arguments.only or range(len(calls))):
             print(json.dumps(dict(zip(("settings", "dofs", "error", "seconds"), row, strict=True))))
         return
     if not arguments.peers:
         parser.error("give --peers, or run `make bench`")
-    ours, theirs, lines = {}, {}, []
+    (ours, theirs), lines = measure(arguments.peers), []
     for title, mine, other, counts, error, aim in CONTESTS:
-        if other not in theirs:
-            theirs[other] = rows_from(arguments.peers, HERE / "peers" / "run.py", other)
-        if mine not in ours:
-            ours[mine] = rows_from(sys.executable, __file__, "--sweep", mine)
-        we, they = best(ours[mine], error), best(filter(counts, theirs[other]), error)
+        we, they = (next(iter(ranked(rows, error)), None) for rows in (ours[mine], filter(counts, theirs[other])))
         ratio = f"{we['seconds'] / they['seconds']:.2f}" if we and they else "-"
         lines.append([title, f"{error:g}", describe(we), describe(they), ratio, aim])
     print(hardware())

@@ -37,8 +37,8 @@ def measure(setting: Any, warm_up: Any) -> dict[str, Any]:
     return {"settings": asdict(setting), "dofs": solution.dofs, "error": solution.error(), "seconds": seconds}
 
 
-def records(work: str) -> Iterator[dict[str, Any]]:
-    """Measure every setting of `work`."""
+def records(work: str, only: list[int] | None) -> Iterator[dict[str, Any]]:
+    """Measure the settings of `work`: all, or those at the positions `only`."""
     # ngsxfem prints on import, so the peers load only after the standard output is claimed.
     import fitted
     import ngsolve as ng
@@ -55,16 +55,18 @@ def records(work: str) -> Iterator[dict[str, Any]]:
             yield label | record | {"peak_mb": peak / (2**20 if sys.platform == "darwin" else 2**10)}
             return
         sweeps = {"circle": unfitted.circle, "rotated_square": unfitted.rotated_square, "star": fitted.star}
-        for setting in sweeps[work]():
-            yield label | measure(setting, warm_up=setting)
+        for position, setting in enumerate(sweeps[work]()):
+            if only is None or position in only:
+                yield label | measure(setting, warm_up=setting)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("work", choices=WORKS)
-    work = parser.parse_args().work
+    parser.add_argument("--only", type=int, nargs="+", help="the positions in the sweep to run")
+    arguments = parser.parse_args()
     with claim_stdout() as output:
-        for record in records(work):
+        for record in records(arguments.work, arguments.only):
             print(json.dumps(record), file=output, flush=True)
 
 
