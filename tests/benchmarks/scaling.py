@@ -62,12 +62,13 @@ def _stage_memory(cells):
 
 
 def growth():
-    """Each stage from 100,000 to a million unknowns: the least of five times."""
-    seconds = []
-    for cells in (79, 251):
-        runs = [uniform_circle(cells).seconds for _ in range(5)]
-        seconds.append({stage: min(run[stage] for run in runs) for stage in runs[0] if stage != "error"})
-    (small, large), memory = seconds, [_stage_memory(cells) for cells in (79, 251)]
+    """Each stage from 100,000 to a million unknowns: the median of nine runs, with the two sizes taking turns."""
+    rounds = [[uniform_circle(cells).seconds for cells in (79, 251)] for _ in range(9)]
+    small, large = (
+        {stage: np.median([run[stage] for run in runs]) for stage in runs[0] if stage != "error"}
+        for runs in zip(*rounds, strict=True)
+    )
+    memory = [_stage_memory(cells) for cells in (79, 251)]
     table(
         ["Stage", "Seconds at 100,000", "At a million", "Growth", "Share", "Memory growth"],
         [
