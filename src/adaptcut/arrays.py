@@ -4,13 +4,12 @@ A point of the plane is the complex number x + iy, and so is a vector.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import Any, Self
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 Floats = NDArray[Any]
@@ -101,11 +100,10 @@ def label_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
 
 def groups(keys: Ints) -> Iterator[tuple[int, Ints]]:
     """Each distinct key with the positions that hold it."""
-    if len(keys):
-        order = keys.argsort(kind="stable")
-        ordered = keys[order]
-        for start, stop in pairwise([0, *((ordered[1:] != ordered[:-1]).nonzero()[0] + 1).tolist(), len(keys)]):
-            yield int(ordered[start]), order[start:stop]
+    order = np.argsort(keys, kind="stable")
+    bounds = [*np.flatnonzero(run_starts(keys[order])).tolist(), len(keys)]
+    for k in range(len(bounds) - 1):
+        yield int(keys[order[bounds[k]]]), order[bounds[k] : bounds[k + 1]]
 
 
 def chunks(rows: Ints, cost: int, budget: int = 1 << 19) -> Iterator[Ints]:
@@ -142,8 +140,7 @@ def best_by(keys: Ints, score: Floats) -> Ints:
 
 def components(size: int, first: Ints, second: Ints) -> Ints:
     """The connected component of each node of a graph, numbered in the order of their first nodes."""
-    rows = np.concatenate([[0], np.cumsum(np.bincount(first, minlength=size))])
-    graph = csr_array((np.ones(len(first)), second[np.argsort(first)], rows), shape=(size, size))
+    graph = coo_array((np.ones(len(first), bool), (first, second)), shape=(size, size))
     return connected_components(graph, directed=False)[1].astype(int)
 
 

@@ -18,7 +18,7 @@ NODES = -np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)
 
 def chebyshev(s: Floats, count: int) -> Floats:
     """T_0(s) .. T_{count-1}(s) along a new last axis, for s in [-1, 1]."""
-    return np.cos(np.arccos(np.minimum(np.maximum(s, -1), 1))[..., None] * np.arange(count))
+    return np.cos(np.arccos(np.clip(s, -1, 1))[..., None] * np.arange(count))
 
 
 _TO_BEND = np.linalg.inv(chebyshev(NODES, DEGREE + 1)).T[:, 2:]

@@ -7,8 +7,8 @@ from scipy.sparse import coo_array, csc_array
 from adaptcut.arrays import Bools, Floats, Ints, Points, sum_by
 from adaptcut.linear_solvers.dissection import Dissection
 
-_MOST_COPIED = 4096
-"""A matrix whose copies would have this many entries is applied to all its users in one product."""
+_COMMON = 8
+"""A matrix with this many users is applied to all of them in one product."""
 
 
 def shared_product(matrices: Floats, member: Ints, vectors: Floats) -> Floats:
@@ -16,16 +16,12 @@ def shared_product(matrices: Floats, member: Ints, vectors: Floats) -> Floats:
     if len(member) == len(matrices):
         return (matrices @ vectors[:, :, None])[:, :, 0]
     result = np.empty((len(member), matrices.shape[1]))
-    bounds = member.searchsorted(np.arange(len(matrices) + 1))
-    first, others = bounds[:-1], bounds[1:] - bounds[:-1] - 1
-    # Each matrix serves its first user in place. Only for a few more users is it worth copying.
-    result[first] = (matrices @ vectors[first, :, None])[:, :, 0]
-    common = others * matrices[0].size >= _MOST_COPIED
-    for k in common.nonzero()[0]:
+    bounds = np.searchsorted(member, np.arange(len(matrices) + 1))
+    users = np.diff(bounds)
+    common = users * matrices[0].size >= _COMMON * 512
+    for k in np.flatnonzero(common):
         result[bounds[k] : bounds[k + 1]] = vectors[bounds[k] : bounds[k + 1]] @ matrices[k].T
-    left = ~common[member]
-    left[first] = False
-    rest = left.nonzero()[0]
+    rest = np.flatnonzero(~common[member])
     result[rest] = (matrices[member[rest]] @ vectors[rest, :, None])[:, :, 0]
     return result
 
