@@ -24,10 +24,13 @@ HANDED_OUT = (
 )
 """Attributes of a step whose classes are not exported, but are used by strategies. The classes may move."""
 
+HANDED_OUT_BY_HP = ("solution.basis", "solution.field", "solution.basis.face_rule", "solution.discrete.levels")
+"""The same for a step of `hp()`, which had classes of its own from 76d1f83 on."""
+
 _OPERATORS = ("__call__", "__len__", "__getitem__", "__add__", "__sub__", "__or__", "__and__", "__matmul__")
 
 
-def public_objects():
+def public_objects(of_hp=()):
     """Each exported object by its full name, and each class that is handed out by the way to it."""
     found = {}
     for module in map(import_module, MODULES):
@@ -39,7 +42,8 @@ def public_objects():
     found |= {f"step.{path}": type(attrgetter(path)(step)) for path in HANDED_OUT}
     found["step.solution.basis.families[0]"] = type(step.solution.basis.families[0])
     found["step.solution.basis.volume_rule()"] = type(step.solution.basis.volume_rule())
-    return found
+    hp_step = next(ac.AdaptiveSolver.hp().steps(ac.gallery.circle()))
+    return found | {f"hp step.{path}": type(attrgetter(path)(hp_step)) for path in of_hp}
 
 
 def members(cls):
@@ -61,9 +65,9 @@ def arguments(value):
     return str(inspect.Signature(bare))[1:-1].replace("Ellipsis", "...")
 
 
-def describe():
+def describe(of_hp=()):
     """The interface of the adaptcut that is imported."""
-    objects = public_objects()
+    objects = public_objects(of_hp)
     classes = {name: value for name, value in objects.items() if inspect.isclass(value)}
     exported = {name: cls for name, cls in classes.items() if name.startswith("adaptcut")}
     calls = {name: arguments(value) if name.startswith("adaptcut") else None for name, value in objects.items()}

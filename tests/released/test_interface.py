@@ -1,4 +1,4 @@
-"""Every public name of ad65020 is still there, and takes the arguments that it took."""
+"""Every public name of each release is still there, and takes the arguments that it took."""
 
 import inspect
 from inspect import Parameter
@@ -6,12 +6,15 @@ from inspect import Parameter
 import pytest
 from released import cases, interface
 
-RELEASED = cases.stored_json("interface")
+
+@pytest.fixture(scope="module", params=["interface", "76d1f83/interface"], ids=["ad65020", "76d1f83"])
+def released(request):
+    return cases.stored_json(request.param)
 
 
 @pytest.fixture(scope="module")
 def today():
-    return interface.describe()
+    return interface.describe(interface.HANDED_OUT_BY_HP)
 
 
 def takes_every_call(old, new):
@@ -51,24 +54,24 @@ def test_the_comparison_tells_an_addition_from_a_break(new, fits):
     assert takes_every_call("a, b=..., *, k=...", new) == fits
 
 
-def test_every_name_and_member_exists(today):
-    assert sorted(set(RELEASED["arguments"]) - set(today["arguments"])) == []
+def test_every_name_and_member_exists(released, today):
+    assert sorted(set(released["arguments"]) - set(today["arguments"])) == []
 
 
-def test_every_call_still_fits(today):
+def test_every_call_still_fits(released, today):
     broken = {
         name: f"({old}) became ({today['arguments'].get(name)})"
-        for name, old in RELEASED["arguments"].items()
+        for name, old in released["arguments"].items()
         if old is not None and not takes_every_call(old, today["arguments"].get(name))
     }
     assert broken == {}
 
 
 @pytest.mark.parametrize("facts", ["subclasses", "entry points"])
-def test_classes_keep_their_bases_and_strategies_their_names(today, facts):
-    assert sorted(set(RELEASED[facts]) - set(today[facts])) == []
+def test_classes_keep_their_bases_and_strategies_their_names(released, today, facts):
+    assert sorted(set(released[facts]) - set(today[facts])) == []
 
 
-def test_a_subclass_has_nothing_more_to_implement(today):
-    for name, methods in RELEASED["abstract methods"].items():
+def test_a_subclass_has_nothing_more_to_implement(released, today):
+    for name, methods in released["abstract methods"].items():
         assert set(today["abstract methods"][name]) <= set(methods), name
