@@ -1,11 +1,12 @@
 """Solve -div(a grad u) = f on 2D bodies of several materials, to a requested accuracy, without making a mesh."""
 
 from adaptcut import gallery
+from adaptcut.api.conductance import conductance_matrix, effective_coefficient
+from adaptcut.api.result import Result, load
+from adaptcut.api.solver import AdaptiveSolver
 from adaptcut.cases.case import Case
 from adaptcut.cases.readers import read_case
 from adaptcut.compatibility.modules import keep_old_names
-from adaptcut.discrete.problem import DiscreteProblem
-from adaptcut.discrete.solution import Solution
 from adaptcut.drawings.drawing import Drawing
 from adaptcut.drawings.reading import read_drawing
 from adaptcut.errors import (
@@ -17,6 +18,9 @@ from adaptcut.errors import (
     OutputError,
     SolverError,
 )
+from adaptcut.fem.polynomial.basis import Basis
+from adaptcut.fem.problem import DiscreteProblem
+from adaptcut.fem.solution import Solution
 from adaptcut.geometry.base import Arcs, Geometry
 from adaptcut.geometry.curves import Curves
 from adaptcut.geometry.fitted.level_set import LevelSet
@@ -28,9 +32,6 @@ from adaptcut.goals.base import Goal
 from adaptcut.goals.integrals import Energy, Flux, Integral, Mean
 from adaptcut.goals.points import Gradient, Value
 from adaptcut.goals.quantity import Quantity
-from adaptcut.goals.ready import conductance_matrix, effective_coefficient
-from adaptcut.loop.result import Result, load
-from adaptcut.loop.solver import AdaptiveSolver
 from adaptcut.loop.step import Step
 from adaptcut.loop.stopping import StopReason
 from adaptcut.mesh.cut import CutMesh
@@ -57,7 +58,6 @@ from adaptcut.strategies.refiners.base import MeshRefiner, Plan
 from adaptcut.strategies.refiners.hp import HpRefiner
 from adaptcut.strategies.refiners.quad import QuadRefiner
 from adaptcut.strategies.spaces.base import Space
-from adaptcut.strategies.spaces.basis import Basis
 from adaptcut.strategies.spaces.custom import CustomSpace
 from adaptcut.strategies.spaces.harmonic.space import HarmonicSpace
 from adaptcut.strategies.spaces.piece import PieceSpace

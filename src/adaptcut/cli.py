@@ -12,13 +12,13 @@ from pathlib import Path
 from typing import NoReturn
 
 from adaptcut import gallery
+from adaptcut.api.solver import AdaptiveSolver
 from adaptcut.cases import command as case_command
 from adaptcut.cases.readers import reader_for
 from adaptcut.common import limits
 from adaptcut.common.validation import check_count, check_number
 from adaptcut.drawings import inspection
 from adaptcut.errors import AdaptcutError, AdaptcutWarning, InputError, SolverError
-from adaptcut.loop.solver import AdaptiveSolver
 from adaptcut.strategies import registry
 from adaptcut.strategies.spaces.piece import PieceSpace
 from adaptcut.strategies.spaces.tensor import TensorSpace

@@ -7,9 +7,9 @@ import pytest
 from layouts import refined_mesh, solve_on
 
 import adaptcut as ac
+from adaptcut.fem.piecewise import polynomial
 from adaptcut.loop.solving import solve_system
 from adaptcut.strategies.spaces.harmonic import pieces
-from adaptcut.strategies.spaces.mixed import polynomial
 
 HP = ac.AdaptiveSolver.hp()
 PLACES = {"on the grid": (0.0, 0j), "off the grid": (0.3, 0.1 + 0.13j)}

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import attrs
 
+from adaptcut.api.result import Result
+from adaptcut.api.solver import AdaptiveSolver
 from adaptcut.goals.base import Goal
-from adaptcut.loop.result import Result
-from adaptcut.loop.solver import AdaptiveSolver
 from adaptcut.problems.problem import Problem
 
 GOAL_RTOL = 1e-6

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from adaptcut.api.result import Result
 from adaptcut.cases.case import Case
 from adaptcut.cases.readers import read_case
 from adaptcut.errors import AdaptcutError
-from adaptcut.loop.result import Result
 from adaptcut.output.figures import require
 from adaptcut.output.files import replacing
 

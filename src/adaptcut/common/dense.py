@@ -51,6 +51,6 @@ def stiffened(matrices: Floats) -> Floats:
     return matrices * (1 + _STIFFER * np.eye(matrices.shape[-1]))
 
 
-def whitening(matrices: Floats) -> Floats:
+def inverse_cholesky(matrices: Floats) -> Floats:
     """W with W A W^T = I for each positive definite A, so that A^-1 = W^T W. Raises LinAlgError for any other A."""
     return transpose(triangular_inverse(transpose(np.linalg.cholesky(matrices))))

@@ -1,21 +1,48 @@
-"""The modules of commit ad65020 that have moved. A pickle names each class by its module, and so may a plugin.
+"""The modules of earlier releases that have moved. A pickle names each class by its module, and so may a plugin.
 
 Each old name is bound to the module that took its place, so both names give the very same classes.
 """
 
 import sys
 from importlib import import_module
-from pkgutil import iter_modules
+from types import ModuleType
+from typing import Any, NoReturn
 
-_MOVED = {
+from adaptcut.errors import InputError
+from adaptcut.fem.polynomial.field import PolynomialField
+
+_MOVED_SINCE_76D1F83 = {
+    "compatibility.defaults": "common.pickles",
+    "discrete": "fem",
+    "discrete.levels": "fem.global_unknowns",
+    "goals.guidance": "goals.weighting",
+    "goals.quest": "goals.goal_set",
+    "goals.ready": "api.conductance",
+    "loop.result": "api.result",
+    "loop.solver": "api.solver",
+    "singular.lifting": "fem.singular_part",
+    "strategies.estimators.springs": "strategies.estimators.regularisation",
+    "strategies.estimators.sweeps": "strategies.estimators.corrections",
+    "strategies.estimators.unseen": "strategies.estimators.oscillation",
+    "strategies.mergers.large": "mesh.large_elements",
+    "strategies.spaces.basis": "fem.polynomial.basis",
+    "strategies.spaces.calculus": "fem.polynomial.calculus",
+    "strategies.spaces.construction": "fem.polynomial.construction",
+    "strategies.spaces.field": "fem.polynomial.field",
+    "strategies.spaces.mixed": "fem.piecewise",
+    "strategies.spaces.polynomials": "common.legendre",
+}
+"""Old names and new ones, within the package. A folder takes its files along, and comes before any that left it."""
+
+_MOVED_SINCE_AD65020 = {
     "arrays": "common.arrays",
     "conditions": "problems.conditions",
     "data": "problems.data",
     "dense": "common.dense",
     "estimators": "strategies.estimators",
     "formulations": "strategies.formulations",
-    "formulations.probing": "discrete.probing",
-    "formulations.sampling": "discrete.problem",
+    "formulations.probing": "fem.probing",
+    "formulations.sampling": "fem.problem",
     "geometry.coarsening": "geometry.fitted.coarsening",
     "geometry.fields": "geometry.fitted.fields",
     "geometry.fitting": "geometry.fitted.fitting",
@@ -32,9 +59,9 @@ _MOVED = {
     "problem": "problems.problem",
     "refiners": "strategies.refiners",
     "registry": "strategies.registry",
-    "result": "loop.result",
-    "solution": "discrete.solution",
-    "solver": "loop.solver",
+    "result": "api.result",
+    "solution": "fem.solution",
+    "solver": "api.solver",
     "solving": "loop.solving",
     "spaces": "strategies.spaces",
     "step": "loop.step",
@@ -44,18 +71,44 @@ _MOVED = {
     "tolerances": "common.tolerances",
     "validation": "common.validation",
 }
-"""Old names and new ones, within the package. A folder takes its files along, and comes before any that left it."""
+"""The names of the first release, in the same form. They are bound last, so a folder takes its former files along."""
+
+
+class _Retired:
+    """Stands for a class whose pickles held too little to give the same numbers in another release."""
+
+    def __new__(cls, *arguments: Any) -> NoReturn:  # type: ignore[misc]
+        raise InputError(
+            "This result was pickled by an earlier release of adaptcut, whose basis functions this one cannot build "
+            "again. Load it with that release, and keep it with Result.save, whose files every later release reads."
+        )
+
+
+_FORMER_CLASSES: dict[str, dict[str, type]] = {
+    "goals.quest": {"Standing": _Retired},
+    "strategies.spaces.field": {"Field": PolynomialField},
+    "strategies.spaces.mixed.basis": {"MixedBasis": _Retired},
+    "strategies.spaces.mixed.kind": {"MixedField": _Retired},
+}
+"""By old module, the classes that pickles name and that have since been renamed."""
 
 
 def keep_old_names() -> None:
     """Make the old names importable."""
-    for old, new in _MOVED.items():
+    for old, new in (*_MOVED_SINCE_76D1F83.items(), *_MOVED_SINCE_AD65020.items()):
         _bind(old, new)
-        for file in iter_modules(getattr(sys.modules[f"adaptcut.{old}"], "__path__", [])):
-            _bind(f"{old}.{file.name}", f"{new}.{file.name}")
+        folder = f"adaptcut.{new}."
+        for name in sorted(name.removeprefix(folder) for name in list(sys.modules) if name.startswith(folder)):
+            _bind(f"{old}.{name}", f"{new}.{name}")
 
 
 def _bind(old: str, new: str) -> None:
-    module = sys.modules[f"adaptcut.{old}"] = import_module(f"adaptcut.{new}")
+    module = import_module(f"adaptcut.{new}")
+    if old in _FORMER_CLASSES:
+        # A copy gets the former names, since one of them may mean something else in the module itself.
+        contents = vars(module) | _FORMER_CLASSES[old]
+        module = ModuleType(module.__name__)
+        vars(module).update(contents)
+    sys.modules[f"adaptcut.{old}"] = module
     parent, _, name = f"adaptcut.{old}".rpartition(".")
-    setattr(sys.modules[parent], name, module)
+    vars(sys.modules[parent]).setdefault(name, module)

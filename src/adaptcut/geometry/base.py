@@ -20,8 +20,8 @@ from adaptcut.common.arrays import (
     max_by,
     sum_by,
 )
+from adaptcut.common.pickles import fills_in_defaults, flags
 from adaptcut.common.validation import place
-from adaptcut.compatibility.defaults import fills_in_defaults, flags
 from adaptcut.errors import GeometryError
 from adaptcut.geometry.curves import Curves
 from adaptcut.geometry.search import curves_below

@@ -10,9 +10,9 @@ import numpy as np
 from adaptcut.common import tolerances
 from adaptcut.common.arrays import Ints
 from adaptcut.common.frozen import FrozenDict
+from adaptcut.common.pickles import fills_in_defaults
 from adaptcut.common.threads import one_thread
 from adaptcut.common.validation import check_tolerance, place
-from adaptcut.compatibility.defaults import fills_in_defaults
 from adaptcut.errors import AdaptcutWarning, GeometryError, InputError
 from adaptcut.geometry.arrangement import Arrangement, arrange, with_widening
 from adaptcut.geometry.base import OUTSIDE, Arcs, Geometry

@@ -10,8 +10,8 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Ints, cross, run_starts
+from adaptcut.common.pickles import fills_in_defaults
 from adaptcut.common.validation import number, pair, pairs
-from adaptcut.compatibility.defaults import fills_in_defaults
 from adaptcut.errors import GeometryError, InputError
 from adaptcut.geometry.curves import Box, Curves
 from adaptcut.geometry.ellipses import UNIT_CIRCLE, elliptic_arcs, split_angles

@@ -15,10 +15,10 @@ import numpy as np
 
 from adaptcut.common.arrays import Floats
 from adaptcut.common.tolerances import EPS
-from adaptcut.discrete.solution import Solution
+from adaptcut.fem.solution import Solution
 from adaptcut.goals.dual import DualProblem
+from adaptcut.goals.oscillation import Oscillation
 from adaptcut.goals.residuals import UNSEEN_SHARE, Residual
-from adaptcut.goals.unseen import UnseenData
 from adaptcut.mesh.graded_rule import CORNER_ACCURACY, GradedRule
 from adaptcut.singular.steps_in_data import CLEARANCE
 
@@ -60,7 +60,7 @@ class Bar:
         return self.error <= 1.5 * self.rounding
 
 
-def bar_of(primal: Residual, dual: Residual, problem: DualProblem, unseen: UnseenData | None) -> Bar:
+def bar_of(primal: Residual, dual: Residual, problem: DualProblem, unseen: Oscillation | None) -> Bar:
     """The bar for the functional whose dual `problem` that is. `unseen` is the primal's, if its data are functions."""
     u, z, functional = primal.solution, dual.solution, problem.functional
     plain = problem.value(u)
@@ -122,7 +122,7 @@ def _energy_squares(primal: Residual, weights: Floats) -> Floats:
     return bound * primal.squares / max(primal.squares.sum(), np.finfo(float).tiny)
 
 
-def _work_doubt(primal: Residual, unseen: UnseenData | None) -> Floats:
+def _work_doubt(primal: Residual, unseen: Oscillation | None) -> Floats:
     """On each piece, what quadrature leaves of the term 2 (f, U) of an energy."""
     u = primal.solution
     # That term is taken with the coarser rule, so what the finer one leaves comes on top of their difference.

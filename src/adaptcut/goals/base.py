@@ -74,7 +74,7 @@ def _no_points() -> Points:
 
 
 @attrs.frozen(eq=False)
-class Needs:
+class MeshRequirements:
     """What a term asks of every mesh and basis, for its dual problem.
 
     Faces of the boundary must end at the `breaks`. The dual is unbounded or jumps at the `pins`, and cells must be
@@ -88,8 +88,8 @@ class Needs:
     sourced: Bools | bool = False
     varying: Bools | bool = False
 
-    def __or__(self, other: "Needs") -> "Needs":
-        return Needs(
+    def __or__(self, other: "MeshRequirements") -> "MeshRequirements":
+        return MeshRequirements(
             np.union1d(self.breaks, other.breaks),
             np.union1d(self.pins, other.pins),
             np.union1d(self.isolated, other.isolated),
@@ -104,9 +104,9 @@ class Term(ABC):
     __slots__ = ()
 
     @property
-    def needs(self) -> Needs:
+    def needs(self) -> MeshRequirements:
         """What it asks of the meshes."""
-        return Needs()
+        return MeshRequirements()
 
     @abstractmethod
     def add_to(self, functional: Functional, factor: float) -> None:

@@ -8,18 +8,18 @@ import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, dot, matches, sum_by
 from adaptcut.common.tolerances import SAME_VERTEX
-from adaptcut.discrete.fluxes import jump_trouble
-from adaptcut.discrete.levels import Levels
-from adaptcut.discrete.probing import probe_pieces
-from adaptcut.discrete.problem import DiscreteProblem, Materials
-from adaptcut.discrete.solution import Solution
+from adaptcut.fem.fluxes import jump_trouble
+from adaptcut.fem.global_unknowns import GlobalUnknowns
+from adaptcut.fem.piecewise.basis import PiecewiseBasis
+from adaptcut.fem.probing import probe_pieces
+from adaptcut.fem.problem import DiscreteProblem, Materials
+from adaptcut.fem.solution import Solution
 from adaptcut.goals.fans import fans_at
 from adaptcut.goals.functional import Functional, dual_law
 from adaptcut.goals.known import KnownPart
 from adaptcut.mesh.graded_rule import GradedRule
 from adaptcut.problems.face_law import FaceLaw
 from adaptcut.singular.steps_in_data import LEAST_JUMP
-from adaptcut.strategies.spaces.mixed.basis import MixedBasis
 
 _TWO_ORDERS = 4, 8
 """Beyond twice the degree. The difference of these two rules bounds the error of the finer."""
@@ -114,13 +114,13 @@ class DualProblem(DiscreteProblem):
     def load(self) -> Floats:
         return self.source_load() + self.functional.kernel
 
-    def test_load(self, basis: MixedBasis) -> Floats:
+    def test_load(self, basis: PiecewiseBasis) -> Floats:
         load = DiscreteProblem.test_load(self, basis)
-        load[basis.traces.dof_to_test] += self.functional.kernel
+        load[basis.traces.dof_to_enriched] += self.functional.kernel
         return load
 
     @cached_property
-    def levels(self) -> Levels:
+    def levels(self) -> GlobalUnknowns:
         levels = self._primal.levels
         load = self._on_levels(self._on_value_in_all)
         if levels.at_infinity >= 0:
@@ -199,7 +199,7 @@ class Evaluation:
 
 
 def _graded_rule(solution: Solution) -> GradedRule:
-    assert isinstance(solution.basis, MixedBasis)
+    assert isinstance(solution.basis, PiecewiseBasis)
     return solution.basis.face_rule
 
 
@@ -248,7 +248,7 @@ def _take_off_jumps(functional: Functional) -> None:
     solution = functional.solution
     if not functional.ends:
         return
-    if not isinstance(solution.basis, MixedBasis):
+    if not isinstance(solution.basis, PiecewiseBasis):
         functional.unbounded = True
         return
     discrete, mesh, rule = solution.discrete, solution.mesh, solution.basis.face_rule

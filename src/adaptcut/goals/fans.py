@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, dot, label_rows
-from adaptcut.discrete.problem import DiscreteProblem
+from adaptcut.fem.problem import DiscreteProblem
 from adaptcut.goals.known import KnownPart
 from adaptcut.mesh.graded_rule import GradedRule
 from adaptcut.mesh.quadrature import FaceRule
@@ -139,7 +139,7 @@ class Fan:
         return np.cumsum(rises[:-1]) - from_the_end * rises.sum()
 
     def levels(self, discrete: DiscreteProblem) -> Floats:
-        """The factors of the `Levels` in the value on the held side."""
+        """The factors of the `GlobalUnknowns` in the value on the held side."""
         face = self.face[0 if self.held[0] else -1]
         return discrete.levels.values[[discrete.basis.face_rule.first[face]]].toarray()[0]
 

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points
-from adaptcut.discrete.solution import Solution
+from adaptcut.fem.solution import Solution
 from adaptcut.goals.fans import Fan, Singular
 from adaptcut.goals.known import KnownPart
 from adaptcut.problems.data import Datum, evaluate
@@ -41,7 +41,7 @@ class VolumeWeights:
 class Functional:
     """J(u), which terms add to. It is the sum of these, each at or against the `solution`'s u:
 
-    | Field | Part of J |
+    | Member | Part of J |
     | --- | --- |
     | `volume` | the integral of a weight times u |
     | `on_value`, `on_outflow` | integrals over faces of u and of a du/dn, from each side: (2, points) |

@@ -8,12 +8,12 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, sum_by
-from adaptcut.discrete.fluxes import FaceSides, jump_trouble
-from adaptcut.discrete.probing import net_missed_on_faces
-from adaptcut.discrete.solution import Solution
 from adaptcut.errors import InputError
+from adaptcut.fem.fluxes import FaceSides, jump_trouble
+from adaptcut.fem.probing import net_missed_on_faces
+from adaptcut.fem.solution import Solution
 from adaptcut.geometry.selection import Selection
-from adaptcut.goals.base import Needs, Term
+from adaptcut.goals.base import MeshRequirements, Term
 from adaptcut.goals.functional import Functional
 from adaptcut.problems.conditions import Dirichlet, Floating, Open, Periodic, Robin
 from adaptcut.problems.data import Datum, evaluate, is_function
@@ -33,8 +33,10 @@ class InVolume(Term):
     mean: bool
 
     @property
-    def needs(self) -> Needs:
-        return Needs(sourced=self.regions, varying=self.regions & is_function(self.weight, self.problem.arcs))
+    def needs(self) -> MeshRequirements:
+        return MeshRequirements(
+            sourced=self.regions, varying=self.regions & is_function(self.weight, self.problem.arcs)
+        )
 
     def add_to(self, functional: Functional, factor: float) -> None:
         solution, arcs = functional.solution, self.problem.arcs
@@ -126,10 +128,10 @@ class OnBoundary(_OnFaces):
         return np.intersect1d(ends, np.append(curves.start, curves.end)[found])
 
     @cached_property
-    def needs(self) -> Needs:
+    def needs(self) -> MeshRequirements:
         ends = self.selection.ends
         between_held = np.setdiff1d(ends, self._ends_beside(Dirichlet | Floating | Periodic | Open, False))
-        return Needs(breaks=ends, pins=between_held)
+        return MeshRequirements(breaks=ends, pins=between_held)
 
     @cached_property
     def rough_ends(self) -> Points:
@@ -155,14 +157,14 @@ class OnInterface(_OnFaces):
         return FaceSides.of(solution.mesh, as_minus, as_plus)
 
     @cached_property
-    def needs(self) -> Needs:
+    def needs(self) -> MeshRequirements:
         arcs = self.problem.arcs
         ends = np.array([arcs.curves.start, arcs.curves.end])
         chosen = self._is_between(arcs.left, arcs.right) | self._is_between(arcs.right, arcs.left)
         # Across a seam, any two regions that reach it may meet.
         on_seam = ends[:, arcs.seam_shift(arcs.curves, either_side=True) != 0]
         pins = np.union1d(np.intersect1d(ends[:, chosen & ~arcs.slit], ends[:, ~chosen | arcs.slit]), on_seam)
-        return Needs(pins=np.unique(arcs.wrapped(pins)))
+        return MeshRequirements(pins=np.unique(arcs.wrapped(pins)))
 
 
 @attrs.frozen(eq=False)

@@ -6,13 +6,13 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Floats, Ints, Points, best_by, groups_by, matches
+from adaptcut.fem.singular_part import SingularPart
 from adaptcut.mesh.graded_rule import Singularities
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadrature import VolumeRule, patch_points, point_counts
 from adaptcut.mesh.tables import Patches
 from adaptcut.problems.data import isotropic
 from adaptcut.singular.jumps import Sectors
-from adaptcut.singular.lifting import Lifting
 from adaptcut.singular.views import Outlines
 
 _LEAST_ORDER = 15
@@ -29,8 +29,8 @@ _SMALLEST, _SMALLEST_AT_A_DIPOLE = 1e-7, 1e-11
 
 
 @attrs.frozen(eq=False)
-class KnownPart(Lifting):
-    """A `Lifting` whose row k also has the terms logarithm[k] log |w| + Re(dipole[k] / w)."""
+class KnownPart(SingularPart):
+    """A `SingularPart` whose row k also has the terms logarithm[k] log |w| + Re(dipole[k] / w)."""
 
     logarithm: Floats = attrs.field(kw_only=True)
     dipole: Points = attrs.field(kw_only=True)

@@ -8,12 +8,12 @@ import numpy as np
 from adaptcut.common.arrays import Ints, Points, dot
 from adaptcut.common.tolerances import SAME_VERTEX
 from adaptcut.common.validation import pair
-from adaptcut.discrete.peaks import unbounded_corners
-from adaptcut.discrete.solution import Solution
 from adaptcut.errors import InputError
+from adaptcut.fem.peaks import unbounded_corners
+from adaptcut.fem.solution import Solution
 from adaptcut.geometry.neighbours import nearest_point
 from adaptcut.geometry.search import nearest_curve
-from adaptcut.goals.base import BuiltIn, Needs, Term
+from adaptcut.goals.base import BuiltIn, MeshRequirements, Term
 from adaptcut.goals.fans import Fan, fans_at
 from adaptcut.goals.functional import Functional
 from adaptcut.goals.known import KnownPart
@@ -84,8 +84,8 @@ class _AtPoint(Term):
     region: str | None
 
     @property
-    def needs(self) -> Needs:
-        return Needs(pins=np.array([self.point]), isolated=np.array([self.point]))
+    def needs(self) -> MeshRequirements:
+        return MeshRequirements(pins=np.array([self.point]), isolated=np.array([self.point]))
 
     def _pin(self, solution: Solution) -> int:
         return int(np.abs(solution.mesh.cut.pins - self.point).argmin())

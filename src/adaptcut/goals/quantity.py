@@ -17,7 +17,7 @@ _EXACT = Context(prec=800)
 
 @attrs.frozen(eq=False, repr=False)
 class Quantity:
-    """The true value lies within `error` of `value`. Both are numbers, or arrays of one shape."""
+    """A `value` and its `error` bar. Both are numbers, or arrays of one shape."""
 
     value: Any
     error: Any

@@ -11,9 +11,9 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, sum_by
-from adaptcut.discrete.solution import Solution
+from adaptcut.fem.piecewise.basis import PiecewiseBasis
+from adaptcut.fem.solution import Solution
 from adaptcut.strategies.estimators.equilibrated import Bounds, bounds
-from adaptcut.strategies.spaces.mixed.basis import MixedBasis
 
 UNSEEN_SHARE = 1 / 4
 """The one assumption behind a bar: what the tests miss of a local solution's square is at most this share of what they
@@ -38,7 +38,9 @@ class Residual:
     def of(cls, solution: Solution, sweeps: int, like: "Residual | None" = None) -> Self:
         """That of a solution. It saves work to give that of another with the same matrix."""
         # A basis of polynomials does not hand out its corrections, so there the numerical flux is taken as it is.
-        found = bounds(solution, sweeps if isinstance(solution.basis, MixedBasis) else 0, like.bounds if like else None)
+        found = bounds(
+            solution, sweeps if isinstance(solution.basis, PiecewiseBasis) else 0, like.bounds if like else None
+        )
         local = found.local
         nothing = np.zeros(solution.mesh.n_pieces)
         if local is None:
@@ -87,7 +89,7 @@ class Residual:
             return np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0)
         traces = local.problems.traces
         determinant = local.problems.weights[1]
-        tests = np.diff(traces.first_test)
+        tests = np.diff(traces.first_enriched)
         r, stream = local.lowered.responses * np.repeat(self._is_plain, tests)
         # The trace's problem is solved for the stream function of s, whose slope along the rim is the flux of s.
         flux_of_s = traces.slopes.times(stream) * determinant[traces.rim.piece]
@@ -109,7 +111,7 @@ class Residual:
         """The terms of (f, Z) - (a grad U, grad Z) + <flux, Z>, summed over the pieces, for another solution Z."""
         solution, local = self.solution, self.bounds.local
         if local is not None:
-            return local.defect[local.problems.traces.dof_to_test] * other.coefficients
+            return local.defect[local.problems.traces.dof_to_enriched] * other.coefficients
         on_faces = solution.outflows * solution.on_sides(other.coefficients) * solution.basis.face_rule.weights
         # The product of two gradients follows from the energies of a sum and a difference of like size.
         scale = np.sqrt(solution.piece_energies.sum() / max(other.piece_energies.sum(), np.finfo(float).tiny)) or 1.0
@@ -149,7 +151,7 @@ class Residual:
         if not discrete.source_varies.any():
             return np.zeros(basis.mesh.n_pieces)
         if local is not None:
-            finer = local.load[local.problems.traces.dof_to_test]
+            finer = local.load[local.problems.traces.dof_to_enriched]
             return np.abs(np.add.reduceat((finer - discrete.load) * other.coefficients, basis.first_dof[:-1]))
         sums = []
         for extra in _TWO_ORDERS:

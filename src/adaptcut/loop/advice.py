@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from adaptcut.common.arrays import Floats, Points
+from adaptcut.fem.piecewise.basis import PiecewiseBasis
 from adaptcut.geometry.neighbours import nearest_point
 from adaptcut.loop.step import Record, Step
 from adaptcut.loop.stopping import StopReason, steering
 from adaptcut.singular.jumps import jumps_of
 from adaptcut.strategies.refiners.smoothness import rough_spots
-from adaptcut.strategies.spaces.mixed.basis import MixedBasis
 
 _NEIGHBOURHOOD = 0.05
 """The error within this part of the domain's size of its largest indicator counts as sitting there."""
@@ -92,7 +92,7 @@ def _remedy(reason: StopReason, best: Step, history: Sequence[Record], spot: com
     reached = f"Or accept rtol={_rounded_up(best.estimate / max(best.solution.norm, np.finfo(float).tiny))}."
     if best.standing is not None:
         reached = "Or accept the bars as they are, which still hold."
-    polynomial = not isinstance(basis, MixedBasis)
+    polynomial = not isinstance(basis, PiecewiseBasis)
     if reason == StopReason.INTERRUPTED:
         return ""
     if polynomial and jumps_of(problem).at(np.array([spot]), problem.arcs.tolerance)[0] >= 0:

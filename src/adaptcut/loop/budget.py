@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from adaptcut.common.arrays import Bools
-from adaptcut.discrete.solution import Solution
+from adaptcut.fem.solution import Solution
 from adaptcut.strategies.estimators.base import Indicators
 from adaptcut.strategies.refiners.base import Plan
 

@@ -10,12 +10,13 @@ import numpy as np
 from adaptcut.common import limits
 from adaptcut.common.arrays import Bools
 from adaptcut.common.threads import one_thread
-from adaptcut.discrete.problem import DiscreteProblem
-from adaptcut.discrete.solution import Solution
 from adaptcut.errors import InputError, LimitError, SolverError
-from adaptcut.goals.base import Needs
+from adaptcut.fem.piecewise.basis import PiecewiseBasis
+from adaptcut.fem.problem import DiscreteProblem
+from adaptcut.fem.solution import Solution
+from adaptcut.goals.base import MeshRequirements
+from adaptcut.goals.goal_set import GoalEstimates, GoalSet
 from adaptcut.goals.grading import isolating
-from adaptcut.goals.quest import Quest, Standing
 from adaptcut.goals.residuals import Residual
 from adaptcut.loop.budget import BudgetSpent, ever_smaller, fewest_unknowns
 from adaptcut.loop.solving import Factors, solve_and_keep_factors
@@ -27,20 +28,19 @@ from adaptcut.problems.problem import Problem
 from adaptcut.singular.jumps import jumps_of
 from adaptcut.strategies.estimators.base import Indicators
 from adaptcut.strategies.estimators.equilibrated import EquilibratedEstimator
-from adaptcut.strategies.estimators.unseen import with_unseen_data
+from adaptcut.strategies.estimators.oscillation import with_oscillation
 from adaptcut.strategies.formulations.base import LinearSystem
 from adaptcut.strategies.mergers.base import induced_mesh
 from adaptcut.strategies.refiners.base import Plan
 from adaptcut.strategies.spaces.base import AnyBasis
-from adaptcut.strategies.spaces.mixed.basis import MixedBasis
 
 if TYPE_CHECKING:
-    from adaptcut.loop.solver import AdaptiveSolver
+    from adaptcut.api.solver import AdaptiveSolver
 
 
 @attrs.frozen(eq=False)
 class Run:
-    """A solver at work on a problem. It aims at the `tolerance` in the energy norm, or else at the goals of a `quest`.
+    """A solver at work on a problem. It aims at the `tolerance` in the energy norm, or else at the `goal_set`.
 
     No step after the first has more than `most_dofs` unknowns.
     """
@@ -48,7 +48,7 @@ class Run:
     solver: "AdaptiveSolver"
     problem: Problem
     tolerance: Tolerance
-    quest: Quest | None
+    goal_set: GoalSet | None
     most_dofs: float
 
     def __attrs_post_init__(self) -> None:
@@ -71,8 +71,8 @@ class Run:
                 basis = self._next_basis(step, watch)
 
     @cached_property
-    def _needs(self) -> Needs:
-        return Needs() if self.quest is None else self.quest.needs
+    def _needs(self) -> MeshRequirements:
+        return MeshRequirements() if self.goal_set is None else self.goal_set.needs
 
     @cached_property
     def _all_loads(self) -> Problem:
@@ -99,9 +99,9 @@ class Run:
     @property
     def _likely_rtol(self) -> float | None:
         """About the relative error in energy that the run will end at."""
-        if self.quest is None:
+        if self.goal_set is None:
             return None if self.tolerance.tol else self.tolerance.rtol
-        return self.quest.likely_rtol
+        return self.goal_set.likely_rtol
 
     def _basis(self, plan: Plan, cut: CutMesh, previous: AnyBasis | None, watch: Stopwatch) -> AnyBasis:
         with watch("merge"):
@@ -110,7 +110,7 @@ class Run:
             if self.solver.needs_polynomials():
                 return self.solver.space.build(mesh, plan.degrees_on(mesh))
             basis = self.solver.space.build_for(self._all_loads, mesh, plan.degrees_on(mesh), previous)
-        if len(self._needs.isolated) and not isinstance(basis, MixedBasis):
+        if len(self._needs.isolated) and not isinstance(basis, PiecewiseBasis):
             name = type(self.solver.space).__name__
             raise InputError(f"{name} cannot take a goal at a point. Use AdaptiveSolver.hp() without it.")
         return basis
@@ -121,11 +121,11 @@ class Run:
             system = self.solver.formulation.assemble(discrete)
             solution, factors = solve_and_keep_factors(discrete, system, self.solver.linear_solver, watch)
         with watch("estimate"):
-            if self.quest is None:
+            if self.goal_set is None:
                 indicators = self._indicators(solution, factors)
                 standing = None
             else:
-                indicators, standing = self._standing(self.quest, solution, system, factors)
+                indicators, standing = self._standing(self.goal_set, solution, system, factors)
         with watch("error"):
             error = solution.error(self.problem.exact) if self.problem.exact else None
         goals = {} if standing is None else standing.quantities
@@ -137,7 +137,7 @@ class Run:
     def _indicators(self, solution: Solution, factors: Factors) -> Indicators:
         indicators = self._checked(self.solver.estimator.estimate(solution), solution)
         indicators = attrs.evolve(indicators, target=self.tolerance.target(solution))
-        return with_unseen_data(solution, indicators, factors.solve) if may_stop(solution, indicators) else indicators
+        return with_oscillation(solution, indicators, factors.solve) if may_stop(solution, indicators) else indicators
 
     def _checked(self, indicators: Indicators, solution: Solution) -> Indicators:
         if indicators.values.shape != (solution.mesh.n_elements,) or not np.isfinite(indicators.estimate):
@@ -145,8 +145,8 @@ class Run:
         return indicators
 
     def _standing(
-        self, quest: Quest, solution: Solution, system: LinearSystem, factors: Factors
-    ) -> tuple[Indicators, Standing]:
+        self, goal_set: GoalSet, solution: Solution, system: LinearSystem, factors: Factors
+    ) -> tuple[Indicators, GoalEstimates]:
         """The bars rest on the equilibrated estimator, whichever one the solver has for the energy norm."""
         estimator = self.solver.estimator
         sweeps = (estimator if isinstance(estimator, EquilibratedEstimator) else EquilibratedEstimator()).sweeps
@@ -163,7 +163,7 @@ class Run:
 
         is_same = type(estimator) is EquilibratedEstimator and primal.bounds.local is not None
         indicators = primal.bounds.indicators if is_same else estimator.estimate(solution)
-        return self._checked(indicators, solution), quest.standing(primal, solve, floats=factors.spring > 0)
+        return self._checked(indicators, solution), goal_set.standing(primal, solve, floats=factors.spring > 0)
 
     def _next_basis(self, step: Step, watch: Stopwatch) -> AnyBasis:
         """Mark and refine, by the largest step that keeps to the budget."""

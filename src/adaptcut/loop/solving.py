@@ -8,10 +8,10 @@ from scipy.sparse import coo_array, diags_array, sparray
 
 from adaptcut.common.arrays import Floats, components
 from adaptcut.common.threads import all_threads
-from adaptcut.discrete.probing import check_balance
-from adaptcut.discrete.problem import DiscreteProblem
-from adaptcut.discrete.solution import Solution
 from adaptcut.errors import InputError, SolverError
+from adaptcut.fem.probing import check_balance
+from adaptcut.fem.problem import DiscreteProblem
+from adaptcut.fem.solution import Solution
 from adaptcut.loop.stopwatch import Stopwatch
 from adaptcut.strategies.formulations.base import LinearSystem
 from adaptcut.strategies.linear_solvers.base import LinearSolver, Solve

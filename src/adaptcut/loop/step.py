@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import attrs
 
 from adaptcut.common.frozen import FrozenDict, frozen_dict
+from adaptcut.common.pickles import fills_in_defaults
 from adaptcut.common.sizes import held_bytes
-from adaptcut.compatibility.defaults import fills_in_defaults
-from adaptcut.discrete.solution import ErrorNorms, Solution
+from adaptcut.fem.solution import ErrorNorms, Solution
+from adaptcut.goals.goal_set import GoalEstimates
 from adaptcut.goals.quantity import Quantity
-from adaptcut.goals.quest import Standing
 from adaptcut.strategies.estimators.base import Indicators
 
 
@@ -35,7 +35,7 @@ class Step(Record):
 
     solution: Solution = attrs.field(repr=False)
     indicators: Indicators = attrs.field(repr=False)
-    standing: Standing | None = attrs.field(default=None, repr=False, kw_only=True)
+    standing: GoalEstimates | None = attrs.field(default=None, repr=False, kw_only=True)
 
     def __sizeof__(self) -> int:
         return held_bytes(self)

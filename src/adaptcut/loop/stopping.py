@@ -9,10 +9,10 @@ import numpy as np
 from adaptcut.common import limits
 from adaptcut.common.arrays import Bools, min_by
 from adaptcut.common.validation import check_number
-from adaptcut.discrete.solution import Solution
+from adaptcut.fem.solution import Solution
 from adaptcut.loop.step import Step
 from adaptcut.strategies.estimators.base import Indicators
-from adaptcut.strategies.estimators.unseen import UNSEEN, with_unseen_data
+from adaptcut.strategies.estimators.oscillation import OSCILLATION, with_oscillation
 
 DEFAULT_RTOL, DEFAULT_MAX_DOFS, DEFAULT_MAX_STEPS = 1e-3, 500_000, 200
 
@@ -129,7 +129,7 @@ class _Mark:
     steps: int
 
 
-class Referee:
+class StoppingCriterion:
     """Follows a run, remembers its best step, and calls its end. It is stricter if the run is to be `exponential`."""
 
     def __init__(self, max_dofs: int, max_steps: int, exponential: bool = False) -> None:
@@ -178,7 +178,7 @@ class Referee:
         if self._best is None or estimate <= self._lowest:
             self._best, self._lowest = step, estimate
         indicators = steering(step)
-        unseen = np.linalg.norm(indicators.terms.get(UNSEEN, 0.0))
+        unseen = np.linalg.norm(indicators.terms.get(OSCILLATION, 0.0))
         self._data_were_missed |= bool(unseen > indicators.estimate / 2)
         discovery = estimate > _DISCOVERY * self._last_gain.estimate or unseen > indicators.estimate / 2
         if discovery or estimate < _CLEAR_GAIN * self._last_gain.estimate or self._steps == 1:
@@ -208,7 +208,7 @@ class Referee:
 
 
 def _probed(step: Step) -> Step:
-    indicators = with_unseen_data(step.solution, step.indicators)
+    indicators = with_oscillation(step.solution, step.indicators)
     if indicators.estimate < _WORTH_TELLING * step.estimate:
         return step
     return attrs.evolve(step, indicators=indicators, estimate=indicators.estimate)

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Table, as_points, expand
-from adaptcut.compatibility.defaults import fills_in_defaults, flags
+from adaptcut.common.pickles import fills_in_defaults, flags
 from adaptcut.geometry.base import Arcs
 from adaptcut.geometry.curves import Curves
 from adaptcut.mesh.quadtree import Quadtree

@@ -18,7 +18,7 @@ from adaptcut.common.arrays import (
     run_starts,
     transposed,
 )
-from adaptcut.compatibility.defaults import fills_in_defaults
+from adaptcut.common.pickles import fills_in_defaults
 from adaptcut.geometry.base import OUTSIDE, Arcs
 from adaptcut.geometry.curves import Curves
 from adaptcut.mesh.clipping import Segments, aligned, clip_to_cells, clip_to_roots

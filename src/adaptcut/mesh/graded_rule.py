@@ -11,8 +11,9 @@ import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, Table, expand, starts
 from adaptcut.common.compiled import kernel
+from adaptcut.common.legendre import gauss
 from adaptcut.mesh.merged import MergedMesh
-from adaptcut.mesh.quadrature import FaceRule, curvature_points, gauss
+from adaptcut.mesh.quadrature import FaceRule, curvature_points
 
 WEAKEST_EXPONENT = 0.025
 """The rule for r^k has a point at r = exp(-15 / k). For a lower k, derivatives there would overflow."""

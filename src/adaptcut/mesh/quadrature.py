@@ -1,21 +1,15 @@
 """Gauss rules on pieces and faces. Weights are positive, and points lie inside their piece."""
 
 from collections.abc import Iterator
-from functools import cache
 
 import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, Table, groups, groups_by
+from adaptcut.common.legendre import gauss
 from adaptcut.geometry.curves import Curves
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.tables import Patches
-
-
-@cache
-def gauss(count: int) -> tuple[Floats, Floats]:
-    """The Gauss-Legendre points and weights on [-1, 1]."""
-    return np.polynomial.legendre.leggauss(count)
 
 
 def curvature_points(terms: Ints) -> Ints:

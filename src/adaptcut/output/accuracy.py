@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, groups
+from adaptcut.fem.polynomial.field import PolynomialField
 from adaptcut.mesh.tables import Patches
 from adaptcut.output.lattices import Lattice, lattice
 from adaptcut.output.snapshot import Snapshot
-from adaptcut.strategies.spaces.field import Field
 
 ACCURACY = 1e-8
 """What a curved cell may miss between its nodes, relative to the size of the domain and to the range of u."""
@@ -75,7 +75,7 @@ def sampling(snapshot: Snapshot, patches: Ints, accuracy: float, highest: int = 
     values = snapshot.values(patches, snapshot.corners[patches])
     tolerance = accuracy * np.ptp(values) + 1e-12 * np.abs(values).max()
     degree = snapshot.cell_data["degree"]
-    if isinstance(snapshot.field, Field):
+    if isinstance(snapshot.field, PolynomialField):
         # An uncut cell holds its polynomial exactly. It gets two orders more for a varying coefficient's flux.
         orders = (degree + 2 * snapshot.varies)[patches]
         most = np.where(snapshot.whole[snapshot.piece[patches]], 0, np.maximum(degree[patches] + 2, _HIGHEST_ORDER))

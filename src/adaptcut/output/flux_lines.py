@@ -24,6 +24,7 @@ from adaptcut.common.arrays import (
     run_starts,
     sum_by,
 )
+from adaptcut.fem.piecewise.kind import PiecewiseField
 from adaptcut.geometry.curves import Curves
 from adaptcut.geometry.neighbours import nearest_point, points_within
 from adaptcut.geometry.search import nearest_curve
@@ -32,7 +33,6 @@ from adaptcut.output.finder import distance_to_nearest
 from adaptcut.output.isolines import Segments
 from adaptcut.output.tracing import Tracer
 from adaptcut.output.view import Triangles, View
-from adaptcut.strategies.spaces.mixed.kind import MixedField
 
 _BITS_ACROSS, _FEWEST_BITS, _MOST_BITS = 600, 8, 5000
 """The boundary is divided into about so many bits across the picture, within these bounds for each arc."""
@@ -134,7 +134,7 @@ def _weights(tracer: Tracer, points: Points) -> Numbers:
     """What the flux at each point counts for: the radius about an axis, and nothing out of view or by a jump."""
     frame, field = tracer.frame, tracer.snapshot.field
     weights = frame.holds(points) * (np.abs(points.real + frame.arcs.origin.real) if frame.axisymmetric else 1.0)
-    if isinstance(field, MixedField) and field.known is not None:
+    if isinstance(field, PiecewiseField) and field.known is not None:
         jumps = field.known.singular_terms().points
         weights *= nearest_point(points, jumps, _NEAR_A_JUMP * frame.size) < 0
     return weights

@@ -6,15 +6,15 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, cross
-from adaptcut.discrete.solution import Solution
 from adaptcut.errors import InputError
+from adaptcut.fem.piecewise.kind import PiecewiseField, onto_corners
+from adaptcut.fem.polynomial.field import PolynomialField
+from adaptcut.fem.solution import Solution
 from adaptcut.mesh.tables import Patches
 from adaptcut.output.finder import corners_of, points_of
 from adaptcut.problems.data import Tensors, evaluate_coefficient, is_function
 from adaptcut.problems.problem import Problem
 from adaptcut.strategies.estimators.base import Indicators
-from adaptcut.strategies.spaces.field import Field
-from adaptcut.strategies.spaces.mixed.kind import MixedField, onto_corners
 
 _INSETS = (0.0, 1e-9, 1e-7, 1e-5, 1e-3, 1e-2, 1e-1)
 """The parts of the way to its patch's middle by which a point may be moved, to get clear of the region's edge."""
@@ -34,7 +34,7 @@ class Snapshot:
     problem: Problem
     patches: Patches
     piece: Ints
-    field: Field | MixedField
+    field: PolynomialField | PiecewiseField
     cell_data: dict[str, np.ndarray]
     whole: np.ndarray
     mean_coefficient: Tensors

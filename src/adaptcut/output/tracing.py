@@ -11,12 +11,11 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Floats, Ints, Points, as_points, cross, groups
+from adaptcut.common.legendre import from_gauss, gauss, legendre
 from adaptcut.geometry.search import nearest_curve
-from adaptcut.mesh.quadrature import gauss
 from adaptcut.output.finder import Finder, corners_of, distance_to_nearest, points_of, tangents_of
 from adaptcut.output.snapshot import Snapshot
 from adaptcut.output.view import Frame
-from adaptcut.strategies.spaces.polynomials import from_gauss, legendre
 
 _MOST_NODES, _FEWEST_NODES, _SAMPLES = 8, 3, 500_000
 """The flux is sampled at so many points along each side of a patch: as many as make about `_SAMPLES` in all."""

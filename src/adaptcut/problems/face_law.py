@@ -33,7 +33,7 @@ class FaceLaw(Table):
         u(minus) - u(plus) = jump - resistance * s    where the resistance is finite
 
     So the resistance is 0 on plain faces and for Dirichlet and Jump, 1 / transfer for Robin, and inf for Neumann.
-    About an axis, s has the measure 2 pi r in it. On a Floating or Open boundary, the `Levels` add to the jump.
+    About an axis, s has the measure 2 pi r in it. On a Floating or Open boundary, the `GlobalUnknowns` add to the jump.
     """
 
     resistance: Floats

@@ -12,7 +12,7 @@ import numpy as np
 
 from adaptcut.common.arrays import Bools, Ints, Points
 from adaptcut.common.frozen import FrozenDict
-from adaptcut.compatibility.defaults import fills_in_defaults
+from adaptcut.common.pickles import fills_in_defaults
 from adaptcut.errors import AdaptcutWarning, InputError
 from adaptcut.geometry.base import Arcs, Geometry
 from adaptcut.geometry.layout import Layout

@@ -6,12 +6,12 @@ from typing import Any
 import attrs
 import numpy as np
 
+from adaptcut.api.solver import AdaptiveSolver
 from adaptcut.common.arrays import Floats
-from adaptcut.discrete.problem import DiscreteProblem
-from adaptcut.discrete.solution import Solution
+from adaptcut.fem.problem import DiscreteProblem
+from adaptcut.fem.solution import Solution
 from adaptcut.geometry.layout import Layout
 from adaptcut.geometry.shapes import Circle, Rectangle
-from adaptcut.loop.solver import AdaptiveSolver
 from adaptcut.problems.conditions import Dirichlet
 from adaptcut.problems.problem import ExactSolution, Problem
 from adaptcut.strategies.estimators.base import Estimator, Indicators

@@ -8,12 +8,12 @@ import attrs
 import numpy as np
 from scipy.sparse import sparray
 
+from adaptcut.api.solver import AdaptiveSolver
 from adaptcut.common.arrays import dot, sum_by
 from adaptcut.common.threads import one_thread
-from adaptcut.discrete.problem import DiscreteProblem
-from adaptcut.discrete.solution import Solution
 from adaptcut.errors import InputError
-from adaptcut.loop.solver import AdaptiveSolver
+from adaptcut.fem.problem import DiscreteProblem
+from adaptcut.fem.solution import Solution
 from adaptcut.loop.solving import solve_system
 from adaptcut.problems.data import evaluate_vector
 from adaptcut.strategies.formulations.base import Formulation, LinearSystem

@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from adaptcut.discrete.solution import Solution
+from adaptcut.api.solver import AdaptiveSolver
 from adaptcut.errors import AdaptcutWarning
+from adaptcut.fem.solution import Solution
 from adaptcut.goals.base import Goal, terms_of
 from adaptcut.goals.quantity import Quantity
-from adaptcut.loop.solver import AdaptiveSolver
 from adaptcut.problems.problem import Problem
 from adaptcut.testing.trial import ConformanceError, Trial
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array
 
-from adaptcut.loop.solver import AdaptiveSolver
+from adaptcut.api.solver import AdaptiveSolver
 from adaptcut.problems.problem import Problem
 from adaptcut.strategies.formulations.ldg import LDG
 from adaptcut.strategies.linear_solvers.base import LinearSolver, Solve

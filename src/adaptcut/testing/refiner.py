@@ -5,13 +5,13 @@ from typing import Any
 import attrs
 import numpy as np
 
+from adaptcut.api.solver import AdaptiveSolver
 from adaptcut.common import limits
 from adaptcut.common.arrays import Bools, sum_by
-from adaptcut.discrete.problem import DiscreteProblem
-from adaptcut.discrete.solution import Solution
+from adaptcut.fem.problem import DiscreteProblem
+from adaptcut.fem.solution import Solution
 from adaptcut.geometry.layout import Layout
 from adaptcut.geometry.shapes import Rectangle
-from adaptcut.loop.solver import AdaptiveSolver
 from adaptcut.mesh.cut import CutMesh
 from adaptcut.mesh.quadtree import Quadtree
 from adaptcut.problems.problem import Problem

@@ -5,12 +5,12 @@ from typing import Any
 import attrs
 import numpy as np
 
+from adaptcut.api.solver import AdaptiveSolver
 from adaptcut.common.arrays import Floats, Ints
-from adaptcut.discrete.problem import DiscreteProblem
-from adaptcut.discrete.solution import Solution
+from adaptcut.fem.problem import DiscreteProblem
+from adaptcut.fem.solution import Solution
 from adaptcut.geometry.layout import Layout
 from adaptcut.geometry.shapes import Circle, Polygon, Rectangle
-from adaptcut.loop.solver import AdaptiveSolver
 from adaptcut.loop.solving import solve_system
 from adaptcut.mesh.cut import CutMesh
 from adaptcut.mesh.merged import MergedMesh

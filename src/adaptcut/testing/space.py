@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from adaptcut.api.solver import AdaptiveSolver
 from adaptcut.common import limits
 from adaptcut.common.arrays import Ints, max_by, sum_by
-from adaptcut.discrete.problem import DiscreteProblem
-from adaptcut.loop.solver import AdaptiveSolver
+from adaptcut.fem.polynomial.basis import Basis
+from adaptcut.fem.problem import DiscreteProblem
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadrature import volume_rule
 from adaptcut.problems.problem import Problem
 from adaptcut.strategies.estimators.equilibrated import EquilibratedEstimator
 from adaptcut.strategies.mergers.fragment import FragmentMerger
 from adaptcut.strategies.spaces.base import AnyBasis, Space
-from adaptcut.strategies.spaces.basis import Basis
 from adaptcut.strategies.spaces.custom import CustomSpace
 from adaptcut.testing import samples
 from adaptcut.testing.trial import Trial

@@ -11,8 +11,8 @@ import attrs
 import numpy as np
 from scipy.sparse import issparse
 
+from adaptcut.api.solver import AdaptiveSolver
 from adaptcut.errors import InputError
-from adaptcut.loop.solver import AdaptiveSolver
 from adaptcut.strategies.mergers.fragment import FragmentMerger
 from adaptcut.strategies.registry import INTERFACES, resolve
 from adaptcut.strategies.spaces.piece import PieceSpace

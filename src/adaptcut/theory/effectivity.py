@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from adaptcut.discrete.solution import ErrorNorms, Solution
 from adaptcut.errors import InputError
+from adaptcut.fem.solution import ErrorNorms, Solution
 from adaptcut.strategies.estimators.residual import ResidualEstimator, contrast_factor
 
 

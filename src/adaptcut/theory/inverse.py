@@ -10,9 +10,9 @@ from numpy.polynomial.legendre import legvander, legvander2d
 
 from adaptcut.common import limits
 from adaptcut.common.arrays import Floats, Points, cross
+from adaptcut.common.legendre import gauss
 from adaptcut.common.validation import check_count, check_number
 from adaptcut.errors import InputError
-from adaptcut.mesh.quadrature import gauss
 from adaptcut.theory.inequality import Inequality
 
 

@@ -5,12 +5,12 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import eigsh
 
 from adaptcut.common.arrays import Floats, Ints, groups
-from adaptcut.discrete.problem import DiscreteProblem
 from adaptcut.errors import InputError
+from adaptcut.fem.polynomial.basis import Basis
+from adaptcut.fem.problem import DiscreteProblem
 from adaptcut.strategies.formulations.hosting import choose_hosts
 from adaptcut.strategies.formulations.ldg import LDG
 from adaptcut.strategies.linear_solvers.blocks import BlockMatrix
-from adaptcut.strategies.spaces.basis import Basis
 from adaptcut.theory.inequality import Inequality
 from adaptcut.theory.inverse import growth, worst_ratio
 

@@ -7,19 +7,19 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, dot, groups
-from adaptcut.discrete.fluxes import FaceSides, flux_on_side, graded_points, infinite_flux, outflows
-from adaptcut.discrete.solution import Solution
+from adaptcut.common.legendre import gauss
+from adaptcut.fem.face_series import legendre_series
+from adaptcut.fem.fluxes import FaceSides, flux_on_side, graded_points, infinite_flux, outflows
+from adaptcut.fem.piecewise.basis import PiecewiseBasis
+from adaptcut.fem.piecewise.kind import PiecewiseField
+from adaptcut.fem.polynomial.field import PolynomialField
+from adaptcut.fem.singular_part import SingularPart
+from adaptcut.fem.solution import Solution
 from adaptcut.geometry.base import Arcs
 from adaptcut.geometry.curves import Curves
 from adaptcut.geometry.selection import Selection
-from adaptcut.mesh.quadrature import gauss
 from adaptcut.problems.data import Tensors
 from adaptcut.singular.jumps import Jumps, jumps_of
-from adaptcut.singular.lifting import Lifting
-from adaptcut.strategies.spaces.face_series import legendre_series
-from adaptcut.strategies.spaces.field import Field
-from adaptcut.strategies.spaces.mixed.basis import MixedBasis
-from adaptcut.strategies.spaces.mixed.kind import MixedField
 
 Coefficient = Callable[[Ints, Points], Tensors]
 """a times the measure, at points of pieces on which a is constant."""
@@ -54,7 +54,7 @@ class Boundary:
         density = np.array([flux_on_side(discrete, solution.flux, plus) for plus in (False, True)]) * rule.weights
         carrier = np.full(count, -1)
         rest_at_end = np.zeros(count, bool)
-        if isinstance(basis, MixedBasis):
+        if isinstance(basis, PiecewiseBasis):
             # The flux through a held side may be singular, which no series could follow.
             held = ~np.logical_or.reduceat(discrete.law.resistance != 0, rule.first[:-1])
             carries = held & basis.solves_equation[basis.faces.minus]
@@ -80,7 +80,7 @@ class Boundary:
         return cls(sides.curves, sides.piece, sides.sign, total, series, carrier, shift, rest_at_end, jumps)
 
     def flux_through(
-        self, selection: Selection, arcs: Arcs, field: Field | MixedField, coefficient: Coefficient
+        self, selection: Selection, arcs: Arcs, field: PolynomialField | PiecewiseField, coefficient: Coefficient
     ) -> float:
         """The integral of a du/dn over the selection."""
         if (infinite := infinite_flux(selection, self.jumps, arcs)) is not None:
@@ -93,18 +93,20 @@ class Boundary:
             chosen[k] = self.sign[k] * self._parts(k, edges, field, coefficient) @ selection.holds(middles)
         return float(chosen.sum())
 
-    def _parts(self, k: int, edges: Floats, field: Field | MixedField, coefficient: Coefficient) -> Floats:
+    def _parts(
+        self, k: int, edges: Floats, field: PolynomialField | PiecewiseField, coefficient: Coefficient
+    ) -> Floats:
         """The flux to the right of one edge, between these parameters."""
         curve, series = self.curves[k : k + 1], self.series[k]
         parts = np.diff(np.polynomial.Legendre(series * np.sqrt(2 * np.arange(len(series)) + 1)).integ()(edges))
-        if isinstance(field, MixedField) and self.carrier[k] >= 0:
+        if isinstance(field, PiecewiseField) and self.carrier[k] >= 0:
             s, weights = graded_points(edges)
             points = curve.moved(-self.shift[k]).at(s.ravel())[0]
             normals = -1j * curve.velocity(s.ravel())[0]
             piece = np.full(len(points), self.carrier[k])
             stress = coefficient(piece, points).times(attrs.evolve(field, known=None).with_gradient(piece, points)[1])
             parts += (dot(stress, normals).reshape(s.shape) * weights).sum(axis=1)
-        if isinstance(field, MixedField) and isinstance(field.known, Lifting):
+        if isinstance(field, PiecewiseField) and isinstance(field.known, SingularPart):
             ends = np.concatenate([curve.start, curve.at(edges[1:-1])[0], curve.end])
             parts += field.known.flux_between(np.full(len(parts), self.piece[k]), ends[:-1], ends[1:])
         parts[-1 if self.rest_at_end[k] else 0] += self.sign[k] * self.total[k] - parts.sum()

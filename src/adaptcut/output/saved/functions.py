@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 
 from adaptcut.common.arrays import Bools
+from adaptcut.fem.piecewise.kind import PiecewiseField
+from adaptcut.fem.polynomial.field import Frames, Grouping, PolynomialField, SingularTerms
+from adaptcut.fem.singular_part import SingularPart
 from adaptcut.mesh.graded_rule import Singularities
 from adaptcut.output.saved.archive import Entry
 from adaptcut.output.saved.geometry import Tree, pack_patches, read_patches
 from adaptcut.output.saved.tabulated import Tabulated, TabulatedPart
 from adaptcut.problems.data import Tensors
 from adaptcut.singular.jumps import Sectors
-from adaptcut.singular.lifting import Lifting
-from adaptcut.strategies.spaces.field import Field, Frames, Grouping, SingularTerms
 from adaptcut.strategies.spaces.harmonic import terms as kernels
 from adaptcut.strategies.spaces.harmonic.pieces import HarmonicPart
 from adaptcut.strategies.spaces.harmonic.revolved import RevolvedPart
-from adaptcut.strategies.spaces.mixed.kind import MixedField
 
 _TERMS = np.array(
     [kernels.MONOMIAL, kernels.POLE, kernels.POWER, kernels.POWER_LOG, kernels.LOG_MODULUS, kernels.PARABOLOID]
@@ -31,14 +31,14 @@ _MOST_TERMS = 64
 """Along either side of a Legendre series. This is far beyond any degree that double precision can use."""
 
 
-def pack_field(field: Field | MixedField) -> Tree:
-    if not isinstance(field, MixedField):
+def pack_field(field: PolynomialField | PiecewiseField) -> Tree:
+    if not isinstance(field, PiecewiseField):
         return {"parts": [_pack_part(field)], "piece_to_part": None, "added": None}
     added = None if field.known is None else _pack_part(field.known)
     return {"parts": list(map(_pack_part, field.parts)), "piece_to_part": field.kind, "added": added}
 
 
-def read_field(entry: Entry, n_pieces: int) -> Field | MixedField:
+def read_field(entry: Entry, n_pieces: int) -> PolynomialField | PiecewiseField:
     everywhere = np.ones(n_pieces, bool)
     if entry["piece_to_part"].is_null:
         (only,) = entry["parts"].items(1)
@@ -48,7 +48,7 @@ def read_field(entry: Entry, n_pieces: int) -> Field | MixedField:
     kind = entry["piece_to_part"].indices(n_pieces, len(given))
     entry["parts"].require(len(given) <= _MOST_TERMS, "be few")
     parts = tuple(_read_part(item, kind == k) for k, item in enumerate(given))
-    return MixedField(parts, kind, None if entry["added"].is_null else _read_part(entry["added"], everywhere))
+    return PiecewiseField(parts, kind, None if entry["added"].is_null else _read_part(entry["added"], everywhere))
 
 
 def _pack_part(part: Any) -> Tree:
@@ -62,7 +62,7 @@ def _read_part(entry: Entry, used: Bools) -> Any:
     return readers[entry["form"].text(readers)](entry, used)
 
 
-def _pack_polynomial(field: Field) -> Tree:
+def _pack_polynomial(field: PolynomialField) -> Tree:
     groups = []
     for pieces, series in zip(field.grouping.members, field.series, strict=True):
         frames = field.grouping.frames[pieces]
@@ -71,7 +71,7 @@ def _pack_polynomial(field: Field) -> Tree:
     return {"groups": groups}
 
 
-def _read_polynomial(entry: Entry, used: Bools) -> Field:
+def _read_polynomial(entry: Entry, used: Bools) -> PolynomialField:
     frames = Frames(*np.ones((3, len(used)), complex))
     group = np.full(len(used), -1)
     row = np.zeros(len(used), int)
@@ -85,7 +85,7 @@ def _read_polynomial(entry: Entry, used: Bools) -> Field:
         all_series.append(_read_series(item["series"], len(pieces)))
     entry.require((group[used] >= 0).all(), "have a polynomial for each of its pieces")
     degrees = np.array([series.shape[1] - 1 for series in all_series])
-    return Field(Grouping(frames, degrees, tuple(members), np.maximum(group, 0), row), tuple(all_series))
+    return PolynomialField(Grouping(frames, degrees, tuple(members), np.maximum(group, 0), row), tuple(all_series))
 
 
 def _read_series(entry: Entry, *rows: int | None) -> np.ndarray:
@@ -142,7 +142,7 @@ def _read_revolved(entry: Entry, used: Bools) -> RevolvedPart:
     return RevolvedPart(part.skew, part.sources, part.terms, part.level, part.factors, axis)
 
 
-def _pack_angles(lifting: Lifting) -> Tree:
+def _pack_angles(lifting: SingularPart) -> Tree:
     sectors = lifting.sectors
     return {
         "piece": lifting.piece,
@@ -155,14 +155,14 @@ def _pack_angles(lifting: Lifting) -> Tree:
     }
 
 
-def _read_angles(entry: Entry, used: Bools) -> Lifting:
+def _read_angles(entry: Entry, used: Bools) -> SingularPart:
     piece = entry["piece"].indices(None, len(used))
     count = len(piece)
     unused = np.zeros(len(piece), int)
     value, slope, gauge = (entry[name].floats(count) for name in ("value", "slope", "gauge"))
     sectors = Sectors(unused, unused, read_tensors(entry["coefficient"], count), 1 + 0j * unused, value, slope, gauge)
     corner, turn = entry["corner"].points(count), entry["turn"].points(count)
-    return Lifting(piece, corner, turn, sectors, Singularities.none(), np.zeros(len(used), bool))
+    return SingularPart(piece, corner, turn, sectors, Singularities.none(), np.zeros(len(used), bool))
 
 
 def pack_tensors(tensors: Tensors) -> Tree:
@@ -203,10 +203,10 @@ def _read_tabulated(entry: Entry, used: Bools) -> TabulatedPart:
 
 
 FORMS: dict[type, tuple[str, Callable[[Any], Tree], Callable[[Entry, Bools], Any]]] = {
-    Field: ("polynomial", _pack_polynomial, _read_polynomial),
+    PolynomialField: ("polynomial", _pack_polynomial, _read_polynomial),
     HarmonicPart: ("analytic", _pack_analytic, _read_analytic),
     RevolvedPart: ("revolved", _pack_revolved, _read_revolved),
-    Lifting: ("angles", _pack_angles, _read_angles),
+    SingularPart: ("angles", _pack_angles, _read_angles),
     TabulatedPart: ("tabulated", _pack_tabulated, _read_tabulated),
 }
 """The classes that the file has a form for: its name there, and how to pack and to read it. Any other is tabulated."""

@@ -8,8 +8,10 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints
-from adaptcut.discrete.solution import Solution
 from adaptcut.errors import AdaptcutWarning
+from adaptcut.fem.piecewise.basis import PiecewiseBasis
+from adaptcut.fem.piecewise.kind import Part, PiecewiseField
+from adaptcut.fem.solution import Solution
 from adaptcut.output.saved.boundary import Boundary
 from adaptcut.output.saved.functions import FORMS
 from adaptcut.output.saved.stand_ins import Answers, OpenSpace, SavedBasis, SavedProblem, SavedSnapshot, SavedSolution
@@ -17,8 +19,6 @@ from adaptcut.output.saved.tabulated import Tabulated, TabulatedPart
 from adaptcut.output.sketch import Sketch
 from adaptcut.output.snapshot import Snapshot
 from adaptcut.strategies.estimators.base import Indicators
-from adaptcut.strategies.spaces.mixed.basis import MixedBasis
-from adaptcut.strategies.spaces.mixed.kind import MixedField, Part
 
 
 def kept(solution: Solution, indicators: Indicators, steps: Sequence[Snapshot]) -> tuple[SavedSolution, list[Snapshot]]:
@@ -63,14 +63,14 @@ def _materials(snapshot: Snapshot) -> Tabulated | None:
 
 def _step(snapshot: Snapshot, problem: Any) -> SavedSnapshot:
     field = snapshot.field
-    if isinstance(field, MixedField):
+    if isinstance(field, PiecewiseField):
         used = np.unique(field.kind)
         parts = tuple(_part(field.parts[k], snapshot, field.kind[snapshot.piece] == k) for k in used)
         known = None if field.known is None else _part(field.known, snapshot, np.ones(len(snapshot.piece), bool))
-        field = MixedField(parts, np.searchsorted(used, field.kind), known)
+        field = PiecewiseField(parts, np.searchsorted(used, field.kind), known)
     elif type(field) not in FORMS:
         part = _part(field, snapshot, np.ones(len(snapshot.piece), bool))
-        field = MixedField((part,), np.zeros(len(snapshot.whole), int))
+        field = PiecewiseField((part,), np.zeros(len(snapshot.whole), int))
     columns = snapshot.cell_data, snapshot.whole, snapshot.mean_coefficient
     return SavedSnapshot(problem, snapshot.patches, snapshot.piece, field, *columns)
 
@@ -81,7 +81,7 @@ def _part(part: Any, snapshot: Snapshot, flagged: Bools) -> Part:
 
 
 def _answers(solution: Solution) -> Answers:
-    was_released = isinstance(solution.basis, MixedBasis) and not solution.basis.has_traces
+    was_released = isinstance(solution.basis, PiecewiseBasis) and not solution.basis.has_traces
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AdaptcutWarning)  # An infinite energy warns whoever asks for it.
         energies = np.array([solution.energy(region) for region in (*solution.problem.arcs.regions, None)])

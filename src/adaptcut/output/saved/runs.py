@@ -7,8 +7,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from adaptcut.discrete.solution import ErrorNorms, Solution
 from adaptcut.errors import LimitError
+from adaptcut.fem.solution import ErrorNorms, Solution
 from adaptcut.goals.quantity import Quantity
 from adaptcut.loop.step import Record
 from adaptcut.loop.stopping import StopReason

@@ -8,9 +8,9 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points
-from adaptcut.discrete.fluxes import jump_trouble
-from adaptcut.discrete.solution import Solution
 from adaptcut.errors import AdaptcutWarning, InputError
+from adaptcut.fem.fluxes import jump_trouble
+from adaptcut.fem.solution import Solution
 from adaptcut.geometry.base import Arcs
 from adaptcut.geometry.selection import Selection, Selector, select
 from adaptcut.mesh.cut import CutMesh

@@ -9,14 +9,13 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, chunks, max_by
+from adaptcut.common.legendre import from_gauss, gauss, legendre
 from adaptcut.errors import AdaptcutWarning
-from adaptcut.mesh.quadrature import gauss
+from adaptcut.fem.piecewise.kind import Part
+from adaptcut.fem.polynomial.field import SingularTerms
 from adaptcut.mesh.tables import Patches
 from adaptcut.output.finder import Finder, corners_of
 from adaptcut.output.snapshot import Snapshot
-from adaptcut.strategies.spaces.field import SingularTerms
-from adaptcut.strategies.spaces.mixed.kind import Part
-from adaptcut.strategies.spaces.polynomials import from_gauss, legendre
 
 Sampler = Callable[[Snapshot, Ints, Floats, Floats], Floats]
 """Gives a function's components at the pairs (s, t) of some patches, patch after patch: (components, points)."""

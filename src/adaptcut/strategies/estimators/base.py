@@ -9,7 +9,7 @@ import numpy as np
 
 from adaptcut.common.arrays import Floats
 from adaptcut.common.frozen import frozen_dict
-from adaptcut.discrete.solution import Solution
+from adaptcut.fem.solution import Solution
 from adaptcut.strategies.base import Strategy
 
 _SAFETY = 0.6

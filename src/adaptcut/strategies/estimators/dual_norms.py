@@ -8,15 +8,15 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, groups, label_rows
-from adaptcut.common.dense import stiffened, transpose, whitening
-from adaptcut.discrete.solution import Solution
+from adaptcut.common.dense import inverse_cholesky, stiffened, transpose
+from adaptcut.fem.polynomial.basis import Basis
+from adaptcut.fem.polynomial.calculus import cell_gradient, cut_traces
+from adaptcut.fem.polynomial.construction import build_basis
+from adaptcut.fem.polynomial.field import PolynomialField
+from adaptcut.fem.solution import Solution
 from adaptcut.mesh.quadrature import VolumeRule
 from adaptcut.problems.data import Tensors
-from adaptcut.strategies.estimators.springs import SLENDER, spring_stiffness, springs
-from adaptcut.strategies.spaces.basis import Basis
-from adaptcut.strategies.spaces.calculus import cell_gradient, cut_traces
-from adaptcut.strategies.spaces.construction import build_basis
-from adaptcut.strategies.spaces.field import Field
+from adaptcut.strategies.estimators.regularisation import SLENDER, spring_stiffness, springs
 
 _FLUX, _TRACE, _BOTH = slice(0, 1), slice(1, 2), slice(0, 2)
 
@@ -50,7 +50,9 @@ class DualNorms:
     n_ends: int
 
     @classmethod
-    def create(cls, solution: Solution, rule: VolumeRule, density: Floats, series: Field, cells: Bools) -> Self:
+    def create(
+        cls, solution: Solution, rule: VolumeRule, density: Floats, series: PolynomialField, cells: Bools
+    ) -> Self:
         """The problems in the basis's `richer_degree`.
 
         The flux's defect includes a density at the points of `rule`, and on the flagged uncut `cells` a `series`, whose
@@ -147,7 +149,7 @@ def _stiffness(gradient: Floats, a: Tensors, area: Floats) -> Floats:
 
 def _tests(stiffness: Floats) -> Floats:
     """Combinations (n, m, m) of the basis functions that are orthonormal for this stiffness."""
-    return transpose(whitening(stiffened(stiffness)))
+    return transpose(inverse_cholesky(stiffened(stiffness)))
 
 
 @lru_cache(maxsize=256)

@@ -6,11 +6,11 @@ import numpy as np
 from adaptcut.common.arrays import Floats, sum_by
 from adaptcut.common.tolerances import EPS
 from adaptcut.common.validation import count
-from adaptcut.discrete.solution import Solution
+from adaptcut.fem.piecewise.basis import PiecewiseBasis
+from adaptcut.fem.solution import Solution
 from adaptcut.strategies.estimators.base import Estimator, Indicators
-from adaptcut.strategies.estimators.mixed_problems import LocalSolutions, local_solutions
+from adaptcut.strategies.estimators.local_problems import LocalSolutions, local_solutions
 from adaptcut.strategies.estimators.polynomial_problems import polynomial_squares
-from adaptcut.strategies.spaces.mixed.basis import MixedBasis
 
 _FINER_ORDER = 8
 """For what a projection misses. The rule that made the projection would see none of it."""
@@ -37,7 +37,7 @@ class EquilibratedEstimator(Estimator):
 
 @attrs.frozen(eq=False)
 class Bounds:
-    """The squares on each piece behind that estimate. `local` is there if the basis is a `MixedBasis`."""
+    """The squares on each piece behind that estimate. `local` is there if the basis is a `PiecewiseBasis`."""
 
     solution: Solution
     flux: Floats
@@ -59,10 +59,10 @@ def bounds(solution: Solution, sweeps: int, like: Bounds | None = None) -> Bound
     basis = solution.basis
     mesh = solution.mesh
     local = None
-    if isinstance(basis, MixedBasis):
+    if isinstance(basis, PiecewiseBasis):
         local = local_solutions(solution, basis, sweeps, like.local.problems if like and like.local else None)
         squares = local.lowered.shares + local.beyond
-        missed = local.load[basis.traces.first_test[:-1]] - discrete.piece_sources
+        missed = local.load[basis.traces.first_enriched[:-1]] - discrete.piece_sources
         # A broken gradient is blind to the level of u, but its values can be no better than their rounding.
         level = solution.coefficients[basis.first_dof[:-1]]
         data = (EPS * level * basis.degree) ** 2 * discrete.materials.largest * mesh.slenderness

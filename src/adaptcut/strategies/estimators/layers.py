@@ -3,11 +3,11 @@
 import numpy as np
 
 from adaptcut.common.arrays import Floats, sum_by
-from adaptcut.discrete.solution import Solution
-from adaptcut.strategies.spaces.mixed.traces import Rim
+from adaptcut.fem.solution import Solution
+from adaptcut.fem.traces import PieceBoundaries
 
 
-def layer_squares(solution: Solution, rim: Rim, c: Floats, flux_jump: Floats, moves: Floats) -> Floats:
+def layer_squares(solution: Solution, rim: PieceBoundaries, c: Floats, flux_jump: Floats, moves: Floats) -> Floats:
     """Per piece (n, 2), what the local problems miss: the flux's defect in a layer that is too thin for the tests, and
     the term c u^2 of the trace's. `c` is by piece, `flux_jump` by point, and `moves` is trace - u by row of the rim.
     """

@@ -5,14 +5,14 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from adaptcut.common.arrays import Floats, dot, sum_by
-from adaptcut.discrete.solution import Solution
+from adaptcut.fem.polynomial.field import PolynomialField, sample
+from adaptcut.fem.solution import Solution
 from adaptcut.mesh.quadrature import volume_rule
+from adaptcut.strategies.estimators.corrections import lowered
 from adaptcut.strategies.estimators.dual_norms import DualNorms
 from adaptcut.strategies.estimators.short_faces import short_face_squares, short_faces
 from adaptcut.strategies.estimators.skeleton import Skeleton
 from adaptcut.strategies.estimators.stress import stress_fields
-from adaptcut.strategies.estimators.sweeps import lowered
-from adaptcut.strategies.spaces.field import Field, sample
 
 
 def polynomial_squares(solution: Solution, sweeps: int) -> tuple[Floats, Floats, Floats]:
@@ -76,7 +76,7 @@ class _Problems:
         return [r + step[batch.problems] * c for batch, r, c in zip(self.norms.batches, responses, change, strict=True)]
 
 
-def _flux_defect(solution: Solution, stress: tuple[Field, Field]) -> Floats:
+def _flux_defect(solution: Solution, stress: tuple[PolynomialField, PolynomialField]) -> Floats:
     """The density of (numerical flux - a grad U) . n, out of each piece, at the ends of the face rule's points."""
     basis, rule = solution.basis, solution.basis.face_rule
     flux = solution.real_flux

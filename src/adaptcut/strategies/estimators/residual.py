@@ -4,15 +4,15 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Floats, max_by, min_by, sum_by
-from adaptcut.discrete.projection import in_polynomials
-from adaptcut.discrete.solution import Solution
+from adaptcut.common.legendre import gauss, gauss_derivative
+from adaptcut.fem.polynomial.field import PolynomialField, sample
+from adaptcut.fem.projection import in_polynomials
+from adaptcut.fem.solution import Solution
 from adaptcut.mesh.hats import Hats
-from adaptcut.mesh.quadrature import FaceRule, gauss
+from adaptcut.mesh.quadrature import FaceRule
 from adaptcut.strategies.estimators.base import Estimator, Indicators
 from adaptcut.strategies.estimators.stress import stress_fields
 from adaptcut.strategies.formulations.scales import FaceScales, face_scales
-from adaptcut.strategies.spaces.field import Field, sample
-from adaptcut.strategies.spaces.polynomials import gauss_derivative
 
 
 @attrs.frozen
@@ -55,7 +55,7 @@ class ResidualEstimator(Estimator):
 
 
 def _face_terms(
-    solution: Solution, stress: tuple[Field, Field], scales: FaceScales, contrast: Floats
+    solution: Solution, stress: tuple[PolynomialField, PolynomialField], scales: FaceScales, contrast: Floats
 ) -> dict[str, Floats]:
     """The square of each term of the table above, on each face."""
     basis, law, rule = solution.basis, solution.discrete.law, solution.basis.face_rule
@@ -83,7 +83,7 @@ def _face_terms(
     }
 
 
-def _normal_stresses(solution: Solution, stress: tuple[Field, Field]) -> tuple[Floats, Floats]:
+def _normal_stresses(solution: Solution, stress: tuple[PolynomialField, PolynomialField]) -> tuple[Floats, Floats]:
     """a grad U . n at the points of the face rule, on the minus and on the plus side."""
     rule, (index, piece, points) = solution.basis.face_rule, solution.face_sides
     x, y = sample(stress, piece, points)
@@ -103,7 +103,7 @@ def _along_faces(rule: FaceRule, values: Floats) -> Floats:
     return slope
 
 
-def _residual_squares(solution: Solution, stress: tuple[Field, Field]) -> Floats:
+def _residual_squares(solution: Solution, stress: tuple[PolynomialField, PolynomialField]) -> Floats:
     """The integral of (f + div a grad U)^2 over each piece."""
     discrete, mesh, varies = solution.discrete, solution.mesh, solution.discrete.source_varies
     divergence, plain = stress[0].along(1) + stress[1].along(1j), mesh.whole & ~varies

@@ -3,8 +3,8 @@
 import numpy as np
 
 from adaptcut.common.arrays import Floats, Ints, sum_by
-from adaptcut.discrete.solution import Solution
-from adaptcut.strategies.spaces.face_series import legendre_series
+from adaptcut.fem.face_series import legendre_series
+from adaptcut.fem.solution import Solution
 
 
 def short_faces(solution: Solution) -> Ints:

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from adaptcut.common.arrays import Floats, Ints, components, expand, label_rows, starts, sum_by
-from adaptcut.discrete.solution import Solution
+from adaptcut.common.legendre import from_gauss, gauss, gauss_derivative, legendre
+from adaptcut.fem.solution import Solution
 from adaptcut.mesh.graded_rule import GradedRule
-from adaptcut.mesh.quadrature import FaceRule, gauss
-from adaptcut.strategies.spaces.polynomials import from_gauss, gauss_derivative, legendre
+from adaptcut.mesh.quadrature import FaceRule
 
 
 @attrs.frozen(eq=False)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from adaptcut.discrete.solution import Solution
-from adaptcut.strategies.spaces.field import Field, sample
+from adaptcut.fem.polynomial.field import PolynomialField, sample
+from adaptcut.fem.solution import Solution
 
 
-def stress_fields(solution: Solution) -> tuple[Field, Field]:
+def stress_fields(solution: Solution) -> tuple[PolynomialField, PolynomialField]:
     """The x and y parts of a grad u. Where a varies, they are its projection on the piece's polynomials."""
     basis, materials = solution.discrete.polynomial_basis, solution.discrete.materials
     field = basis.field(solution.coefficients)

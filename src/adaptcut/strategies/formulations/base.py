@@ -9,7 +9,7 @@ import attrs
 from scipy.sparse import sparray
 
 from adaptcut.common.arrays import Floats
-from adaptcut.discrete.problem import DiscreteProblem
+from adaptcut.fem.problem import DiscreteProblem
 from adaptcut.strategies.base import Strategy
 from adaptcut.strategies.linear_solvers.blocks import BlockMatrix
 

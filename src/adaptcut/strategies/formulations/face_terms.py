@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Table, sum_by
-from adaptcut.discrete.problem import DiscreteProblem
+from adaptcut.fem.problem import DiscreteProblem
 from adaptcut.strategies.formulations.hosting import Hosts
 
 

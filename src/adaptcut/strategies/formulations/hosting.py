@@ -9,8 +9,8 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, best_by, groups, label_rows, rank_in_run
-from adaptcut.discrete.problem import DiscreteProblem
-from adaptcut.strategies.spaces.mixed.basis import MixedBasis
+from adaptcut.fem.piecewise.basis import PiecewiseBasis
+from adaptcut.fem.problem import DiscreteProblem
 
 _CUT_FAVOUR = 30
 """A cut piece hosts an uncut neighbour unless that costs this many times more. The cell shows it one side alone."""
@@ -52,7 +52,7 @@ def cheaper_sides(discrete: DiscreteProblem) -> Hosts:
     to_cut = np.where(whole[minus], _CUT_FAVOUR, 1 / _CUT_FAVOUR)
     favour = np.where(same & (whole[minus] != whole[plus]), to_cut, _TIE_BREAK)
     fixed = same & whole[minus] & whole[plus]
-    if isinstance(discrete.basis, MixedBasis):
+    if isinstance(discrete.basis, PiecewiseBasis):
         # Here a cell of polynomials hides most of its unknowns from its left and bottom neighbours only.
         cells = whole & ~discrete.basis.solves_equation
         favour = np.where(same & (cells[minus] | cells[plus]), 1 / _CUT_FAVOUR, _TIE_BREAK)

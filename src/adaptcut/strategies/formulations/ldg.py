@@ -7,12 +7,12 @@ import numpy as np
 
 from adaptcut.common.arrays import Floats
 from adaptcut.common.validation import number
-from adaptcut.discrete.problem import DiscreteProblem
+from adaptcut.fem.piecewise.basis import PiecewiseBasis
+from adaptcut.fem.problem import DiscreteProblem
 from adaptcut.strategies.formulations.base import Formulation, LinearSystem
 from adaptcut.strategies.formulations.local_forms import PolynomialOperator
-from adaptcut.strategies.formulations.mixed_form import MixedOperator
 from adaptcut.strategies.formulations.scales import deviation_factor, face_scales
-from adaptcut.strategies.spaces.mixed.basis import MixedBasis
+from adaptcut.strategies.formulations.trace_form import TraceOperator
 
 
 @attrs.frozen
@@ -37,6 +37,6 @@ class LDG(Formulation):
     def assemble(self, discrete: DiscreteProblem) -> LinearSystem:
         basis = discrete.basis
         penalty = self.penalty(discrete)
-        if isinstance(basis, MixedBasis):
-            return MixedOperator.create(discrete, basis, penalty).system(discrete)
+        if isinstance(basis, PiecewiseBasis):
+            return TraceOperator.create(discrete, basis, penalty).system(discrete)
         return PolynomialOperator.create(discrete, penalty).system(discrete)

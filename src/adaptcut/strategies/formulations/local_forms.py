@@ -8,7 +8,7 @@ import numpy as np
 
 from adaptcut.common.arrays import Floats, Ints, Numbers, Points
 from adaptcut.common.dense import transpose
-from adaptcut.discrete.problem import DiscreteProblem
+from adaptcut.fem.problem import DiscreteProblem
 from adaptcut.strategies.formulations.base import Operator
 from adaptcut.strategies.formulations.face_terms import FaceData, FaceTerms, numerical_flux
 from adaptcut.strategies.formulations.hosting import choose_hosts

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Floats, Ints, dot, max_by, sum_by
-from adaptcut.discrete.problem import DiscreteProblem
+from adaptcut.fem.problem import DiscreteProblem
 
 _MOST_CONTRAST = 1e3
 """A penalty from a far stiffer region only locks the soft one, and buries it in rounding."""

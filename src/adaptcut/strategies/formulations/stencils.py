@@ -22,10 +22,10 @@ from adaptcut.common.arrays import (
     starts,
     sum_by,
 )
+from adaptcut.common.legendre import legendre, lobatto
+from adaptcut.fem.polynomial.basis import Basis, Family
+from adaptcut.fem.polynomial.calculus import cell_gradient, cut_traces
 from adaptcut.strategies.formulations.hosting import Hosting
-from adaptcut.strategies.spaces.basis import Basis, Family
-from adaptcut.strategies.spaces.calculus import cell_gradient, cut_traces
-from adaptcut.strategies.spaces.polynomials import legendre, lobatto
 
 _WORTH_A_BATCH = 20_000
 """A batch is divided once padding would add this many matrix entries, which is about what one more batch costs."""

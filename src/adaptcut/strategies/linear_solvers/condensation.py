@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Floats, Ints
-from adaptcut.common.dense import transpose, whitening
+from adaptcut.common.dense import inverse_cholesky, transpose
 from adaptcut.strategies.linear_solvers.base import Solve
 from adaptcut.strategies.linear_solvers.blocks import BlockMatrix, shared_product
 from adaptcut.strategies.linear_solvers.tiling import tiled
@@ -16,7 +16,7 @@ class _Elimination:
 
     member: Ints
     private_dofs: Ints
-    whitening: Floats
+    inverse_cholesky: Floats
     coupling: Floats
 
 
@@ -33,14 +33,14 @@ class Condensed:
         parts = [np.zeros(block.dofs.shape) for block in self.matrix.blocks]
         whitened = {}
         for k, step in self._eliminations.items():
-            whitened[k] = shared_product(step.whitening, step.member, load[step.private_dofs])
+            whitened[k] = shared_product(step.inverse_cholesky, step.member, load[step.private_dofs])
             parts[k] = shared_product(transpose(step.coupling), step.member, whitened[k])
         kept = np.append(solve_kept(load[self.kept] - self.matrix.scatter(parts)), 0)
         u = np.empty(len(load))
         u[self.kept] = kept[:-1]
         for k, step in self._eliminations.items():
             rest = whitened[k] - shared_product(step.coupling, step.member, kept[self.matrix.blocks[k].dofs])
-            u[step.private_dofs] = shared_product(transpose(step.whitening), step.member, rest)
+            u[step.private_dofs] = shared_product(transpose(step.inverse_cholesky), step.member, rest)
         return u
 
 
@@ -58,7 +58,7 @@ def condense(matrix: BlockMatrix) -> Condensed:
         shared = np.flatnonzero(keep[block.dofs[0]])
         if len(private):
             rows = block.matrices.take(private, axis=1)
-            factor = whitening(rows.take(private, axis=2))
+            factor = inverse_cholesky(rows.take(private, axis=2))
             coupling = factor @ rows.take(shared, axis=2)
             schur = block.matrices.take(shared, axis=1).take(shared, axis=2)
             schur -= transpose(coupling) @ coupling

@@ -7,10 +7,10 @@ from adaptcut.common.arrays import Bools, Ints, Points, max_by
 from adaptcut.common.validation import number
 from adaptcut.errors import GeometryError
 from adaptcut.mesh.cut import CutMesh
+from adaptcut.mesh.large_elements import Rectangles, deviation_bound, deviations
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadtree import Quadtree
 from adaptcut.strategies.mergers.base import CellMerger, RefineFirst
-from adaptcut.strategies.mergers.large import Rectangles, deviation_bound, deviations
 
 _REMEDY = "FragmentMerger with PieceSpace takes any geometry: use those, or AdaptiveSolver.hp()."
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from adaptcut.common import limits
 from adaptcut.common.arrays import Bools, Ints, matches, max_by
-from adaptcut.discrete.solution import Solution
 from adaptcut.errors import LimitError
+from adaptcut.fem.solution import Solution
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadtree import Quadtree
 from adaptcut.problems.problem import Problem

@@ -6,12 +6,12 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, sum_by
-from adaptcut.discrete.solution import Solution
+from adaptcut.fem.piecewise.basis import PiecewiseBasis
+from adaptcut.fem.solution import Solution
 from adaptcut.geometry.neighbours import spacing
 from adaptcut.singular.poles import WEAK_KINK
 from adaptcut.strategies.refiners.smoothness import harmonic_pieces
 from adaptcut.strategies.spaces.harmonic.choice import RATE
-from adaptcut.strategies.spaces.mixed.basis import MixedBasis
 
 _ROUGH = 0.7
 """With a slower decay per degree than this, something singular is near that the piece does not carry."""
@@ -57,7 +57,7 @@ class HarmonicSteps:
     def of(cls, solution: Solution, max_degree: int) -> Self:
         """What a solution's pieces can do."""
         basis, mesh = solution.basis, solution.mesh
-        if not isinstance(basis, MixedBasis):
+        if not isinstance(basis, PiecewiseBasis):
             return cls(harmonic_pieces(solution), basis.degree, 0 * basis.degree, 0 * basis.degree, max_degree)
         faces = mesh.faces[np.isin(mesh.faces.curves.start, basis.resolved_corners)]
         corners = np.bincount(np.append(faces.minus, faces.plus) + 1, minlength=mesh.n_pieces + 1)[1:]
@@ -92,7 +92,7 @@ class HarmonicSteps:
 
 def needing_no_grading(solution: Solution) -> Points:
     """The corners whose functions the pieces carry, and the weak ones that are still several to a cell."""
-    if not isinstance(solution.basis, MixedBasis):
+    if not isinstance(solution.basis, PiecewiseBasis):
         return np.zeros(0, complex)
     arcs, tree = solution.mesh.cut.arcs, solution.mesh.cut.tree
     ends, direction, _ = arcs.rays

@@ -8,14 +8,15 @@ import numpy as np
 
 from adaptcut.common import limits
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, matches, max_by, min_by, sum_by
+from adaptcut.common.pickles import fills_in_defaults
 from adaptcut.common.validation import count
-from adaptcut.compatibility.defaults import fills_in_defaults
-from adaptcut.discrete.solution import Solution
+from adaptcut.fem.piecewise.basis import PiecewiseBasis
+from adaptcut.fem.solution import Solution
 from adaptcut.mesh.quadtree import Quadtree
 from adaptcut.problems.problem import Problem
 from adaptcut.strategies.base import Strategy
 from adaptcut.strategies.estimators.base import Indicators
-from adaptcut.strategies.estimators.unseen import UNSEEN
+from adaptcut.strategies.estimators.oscillation import OSCILLATION
 from adaptcut.strategies.refiners.base import MeshRefiner, Plan
 from adaptcut.strategies.refiners.grading import Foci, pieces_at
 from adaptcut.strategies.refiners.harmonic_steps import HarmonicSteps, first_degree, needing_no_grading
@@ -23,7 +24,6 @@ from adaptcut.strategies.refiners.singularities import clear_of_the_axis, resolv
 from adaptcut.strategies.refiners.smoothness import decay_rates, is_echo, rough_spots
 from adaptcut.strategies.spaces.base import Space
 from adaptcut.strategies.spaces.harmonic.space import HarmonicSpace
-from adaptcut.strategies.spaces.mixed.basis import MixedBasis
 
 _SMOOTH, _ROUGH = 0.2, 0.55
 """Decay rates per degree. Below the first even a corner counts as smooth; above the second an element is split."""
@@ -178,7 +178,7 @@ class HpRefiner(MeshRefiner):
         halved = degree + np.ceil(np.log(gain / 2.0**degree) / -np.log(rate / 2)).astype(int)
         halved = np.maximum(halved, np.maximum(degree - 1, 1))
 
-        is_mixed = isinstance(solution.basis, MixedBasis)
+        is_mixed = isinstance(solution.basis, PiecewiseBasis)
         step = np.where(rate > _SLOW, _CAUTIOUS_DEGREES, _MOST_MIXED_DEGREES if is_mixed else _MOST_DEGREES)
         limit = np.minimum(self.max_degree, solution.basis.highest_degree)
         out_of_reach = (raised > limit) & (degree + step > limit)
@@ -208,7 +208,7 @@ class _Diagnosis:
         rate = decay_rates(solution, error)
         too_slow = np.minimum(_ROUGH, _ROUGH_PER_DEGREE * solution.basis.degree + _ROUGH_AT_DEGREE_ZERO)
         rough = np.where(harmonic.flagged, harmonic.is_rough(rate), rate > too_slow)
-        unseen = indicators.terms.get(UNSEEN, 0.0) > indicators.values / 2
+        unseen = indicators.terms.get(OSCILLATION, 0.0) > indicators.values / 2
         return cls(error, rate, marks[element], marks[element] & rough, (marks & unseen)[element])
 
 

@@ -4,7 +4,7 @@ import attrs
 
 from adaptcut.common.arrays import Bools
 from adaptcut.common.validation import check_count
-from adaptcut.discrete.solution import Solution
+from adaptcut.fem.solution import Solution
 from adaptcut.mesh.quadtree import Quadtree
 from adaptcut.problems.problem import Problem
 from adaptcut.strategies.estimators.base import Indicators

@@ -4,7 +4,7 @@ import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Points, groups, min_by, rank_in_run, run_starts, sum_by
 from adaptcut.common.tolerances import SAME_VERTEX
-from adaptcut.discrete.solution import Solution
+from adaptcut.fem.solution import Solution
 from adaptcut.geometry.base import OUTSIDE, Arcs
 from adaptcut.geometry.neighbours import nearest_point
 from adaptcut.geometry.sectors import next_around

@@ -3,13 +3,13 @@
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, best_by, dot
-from adaptcut.discrete.solution import Solution
+from adaptcut.common.legendre import modal_energies
+from adaptcut.fem.piecewise.basis import PiecewiseBasis
+from adaptcut.fem.piecewise.kind import TOP_DEGREES
+from adaptcut.fem.solution import Solution
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadrature import VolumeRule
 from adaptcut.strategies.estimators.stress import stress_fields
-from adaptcut.strategies.spaces.mixed.basis import MixedBasis
-from adaptcut.strategies.spaces.mixed.kind import SHELLS
-from adaptcut.strategies.spaces.polynomials import shell_energies
 
 _UNKNOWN_RATE, _ENRICHED_RATE = 0.25, 0.4
 """The rates that are expected where none can be measured: at a low degree, and among singular functions."""
@@ -42,7 +42,7 @@ _DIFFERENCE_STEP = 1e-3
 def harmonic_pieces(solution: Solution) -> Bools:
     """Whether each piece's functions solve the equation."""
     basis = solution.basis
-    return basis.solves_equation if isinstance(basis, MixedBasis) else np.zeros(len(basis.degree), bool)
+    return basis.solves_equation if isinstance(basis, PiecewiseBasis) else np.zeros(len(basis.degree), bool)
 
 
 def is_echo(mesh: MergedMesh, error: Floats, share: float = _OWN_SHARE) -> Bools:
@@ -97,10 +97,10 @@ def _top_energies(solution: Solution) -> Floats:
     """About the energy norm of the parts of degree p, p - 1, p - 2 and p - 3, as (4, pieces)."""
     basis, mesh = solution.basis, solution.mesh
     stiffness = solution.discrete.materials.largest
-    if isinstance(basis, MixedBasis):
+    if isinstance(basis, PiecewiseBasis):
         arguments = solution.coefficients, basis.first_dof, basis.degree, stiffness
         return np.sqrt(sum(kind.shells(*arguments) for kind in basis.kinds))
-    top = np.zeros((SHELLS, mesh.n_pieces))
+    top = np.zeros((TOP_DEGREES, mesh.n_pieces))
     for family, series in zip(basis.families, basis.field(solution.coefficients).series, strict=True):
         if family.whole:
             coefficients = series.reshape(len(series), -1)
@@ -110,7 +110,7 @@ def _top_energies(solution: Solution) -> Floats:
             degree = np.add(*family.modes)
             if basis.tensor:
                 degree = np.minimum(degree, family.degree)
-        top[:, family.pieces] = shell_energies(coefficients, degree, family.degree, SHELLS)
+        top[:, family.pieces] = modal_energies(coefficients, degree, family.degree, TOP_DEGREES)
     return np.sqrt(top * stiffness)
 
 
@@ -118,7 +118,7 @@ def rough_spots(solution: Solution, pieces: Bools) -> Points:
     """For each flagged piece in turn, the point where the residual is largest."""
     basis = solution.basis
     spots = np.zeros(len(pieces), complex)
-    if isinstance(basis, MixedBasis):
+    if isinstance(basis, PiecewiseBasis):
         # A harmonic piece has a residual on its faces alone.
         rim = basis.traces.rim
         rows = np.flatnonzero((pieces & basis.solves_equation)[rim.piece])

@@ -3,13 +3,13 @@
 from abc import ABC, abstractmethod
 
 from adaptcut.common.arrays import Ints
+from adaptcut.fem.piecewise.basis import PiecewiseBasis
+from adaptcut.fem.polynomial.basis import Basis
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.problems.problem import Problem
 from adaptcut.strategies.base import Strategy
-from adaptcut.strategies.spaces.basis import Basis
-from adaptcut.strategies.spaces.mixed.basis import MixedBasis
 
-AnyBasis = Basis | MixedBasis
+AnyBasis = Basis | PiecewiseBasis
 
 
 class Space(Strategy, ABC):

@@ -9,22 +9,22 @@ import numpy as np
 
 from adaptcut.common import limits
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, dot, groups
+from adaptcut.common.legendre import differentiation, modes
 from adaptcut.errors import InputError
+from adaptcut.fem.piecewise.basis import PiecewiseBasis, enriched_degrees, face_counts
+from adaptcut.fem.piecewise.kind import TOP_DEGREES, Kind, Part
+from adaptcut.fem.piecewise.reuse import Reuse, mesh_fingerprints
+from adaptcut.fem.polynomial.basis import Basis
+from adaptcut.fem.polynomial.construction import fitted_frames
+from adaptcut.fem.polynomial.field import Frames
+from adaptcut.fem.singular_part import SingularPart
+from adaptcut.fem.traces import PieceBoundaries, TraceStore
 from adaptcut.mesh.graded_rule import Singularities, graded_rule
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadrature import VolumeRule, volume_rule
 from adaptcut.problems.problem import Problem
-from adaptcut.singular.lifting import Lifting
 from adaptcut.strategies.base import Strategy
 from adaptcut.strategies.spaces.base import AnyBasis, Space
-from adaptcut.strategies.spaces.basis import Basis
-from adaptcut.strategies.spaces.construction import fitted_frames
-from adaptcut.strategies.spaces.field import Frames
-from adaptcut.strategies.spaces.mixed.basis import MixedBasis, face_counts, test_degrees
-from adaptcut.strategies.spaces.mixed.kind import SHELLS, Kind, Part
-from adaptcut.strategies.spaces.mixed.reuse import Reuse, mesh_fingerprints
-from adaptcut.strategies.spaces.mixed.traces import Rim, TraceStore
-from adaptcut.strategies.spaces.polynomials import differentiation, modes
 
 _SPARE_DEGREES = 2
 """The rules would be exact for polynomials this far beyond the tests, since the functions may be none."""
@@ -73,21 +73,21 @@ class CustomSpace(Space):
 
     def build_for(
         self, problem: Problem, mesh: MergedMesh, degrees: Ints, previous: AnyBasis | None = None
-    ) -> MixedBasis:
+    ) -> PiecewiseBasis:
         arcs, count = mesh.cut.arcs, mesh.n_pieces
-        test_degree = test_degrees(mesh, degrees, np.zeros(0, int))
-        counts = face_counts(mesh, test_degree + _SPARE_DEGREES)
-        lifting = Lifting.of(problem, mesh, degrees)
+        enriched_degree = enriched_degrees(mesh, degrees, np.zeros(0, int))
+        counts = face_counts(mesh, enriched_degree + _SPARE_DEGREES)
+        lifting = SingularPart.of(problem, mesh, degrees)
         singularities = Singularities.none() if lifting is None else lifting.near
-        rim = Rim.create(mesh, graded_rule(mesh, counts, singularities, arcs.tolerance))
-        reuse = Reuse.find(mesh_fingerprints(mesh, rim, degrees, test_degree), previous)
+        rim = PieceBoundaries.create(mesh, graded_rule(mesh, counts, singularities, arcs.tolerance))
+        reuse = Reuse.find(mesh_fingerprints(mesh, rim, degrees, enriched_degree), previous)
         known = reuse.earlier(CustomPieces)
         local = {} if known is None else {k: known.local[j] for k, j in zip(reuse.kept, reuse.originals, strict=True)}
 
         fresh = np.ones(count, bool)
         traces = {}
         fresh[reuse.kept] = False
-        rule = volume_rule(mesh, np.where(fresh, 2 * (test_degree + _SPARE_DEGREES), -1))
+        rule = volume_rule(mesh, np.where(fresh, 2 * (enriched_degree + _SPARE_DEGREES), -1))
         for k, inside in groups(rule.piece):
             rows = slice(rim.first[k], rim.first[k + 1])
             points, weights = rule.points[inside], rule.weights[inside]
@@ -97,7 +97,7 @@ class CustomSpace(Space):
             region = mesh.piece_to_region[k]
             radius = float(np.abs(on_rim - center).max())
             piece = Piece(center + arcs.origin, radius, int(degrees[k]), arcs.regions[region])
-            candidates = _Functions(self, piece, frame, int(test_degree[k]), np.zeros((0, 0)), 0)
+            candidates = _Functions(self, piece, frame, int(enriched_degree[k]), np.zeros((0, 0)), 0)
             candidates.check_gradients(points, weights, on_rim, outward)
             a = problem.equation.coefficient_at(np.full(len(points), region), points)
             local[k] = candidates.orthonormal(points, weights, a.root)
@@ -111,13 +111,13 @@ class CustomSpace(Space):
         reuse.copy_traces(store)
         for k, matrices in traces.items():
             store.put(k, *matrices)
-        return MixedBasis.create(
+        return PiecewiseBasis.create(
             store.finished(),
             partial(self.build_for, problem, mesh, degrees),
             mesh=mesh,
             degree=np.array(degrees),
-            richer_degree=test_degree,
-            rule_degree=test_degree + _SPARE_DEGREES,
+            richer_degree=enriched_degree,
+            rule_degree=enriched_degree + _SPARE_DEGREES,
             highest_degree=np.full(count, limits.MAX_DEGREE),
             corner_degree=np.zeros(count, int),
             kinds=(kind,),
@@ -134,7 +134,7 @@ class _Functions:
     space: CustomSpace
     piece: Piece
     frame: Frames
-    test_degree: int
+    enriched_degree: int
     weights: Floats
     n_dofs: int
 
@@ -151,9 +151,9 @@ class _Functions:
 
     def _candidates(self, points: Points) -> tuple[Floats, Points]:
         values, gradients = self._own(points)
-        (x,), (y,) = self.frame.tables(points[None], self.test_degree)
-        derive = differentiation(self.test_degree).T
-        i, j = modes(self.test_degree, False)
+        (x,), (y,) = self.frame.tables(points[None], self.enriched_degree)
+        derive = differentiation(self.enriched_degree).T
+        i, j = modes(self.enriched_degree, False)
         products = (x[i] * y[j]).T
         slopes = ((derive @ x)[i] * y[j] * self.frame.first[0] + x[i] * (derive @ y)[j] * self.frame.second[0]).T
         all_values = np.hstack([products[:, :1], values, products[:, 1:]])
@@ -186,7 +186,7 @@ class _Functions:
         kept, combinations = _gram_schmidt(parts.reshape(2 * len(points), -1))
         constant = np.eye(len(combinations), 1)
         combinations -= constant * (weights @ values @ combinations / (weights @ values[:, 0]))
-        own = len(combinations) - len(modes(self.test_degree, False)[0])
+        own = len(combinations) - len(modes(self.enriched_degree, False)[0])
         n_dofs = 1 + int(np.count_nonzero(kept <= own))
         return attrs.evolve(self, weights=np.hstack([constant, combinations]), n_dofs=n_dofs)
 
@@ -236,12 +236,12 @@ class CustomPieces(Kind):
 
     def shells(self, coefficients: Floats, first_dof: Ints, degree: Ints, stiffness: Floats) -> Floats:
         """Nothing tells which functions belong to which degree."""
-        return np.full((SHELLS, len(degree)), np.nan)
+        return np.full((TOP_DEGREES, len(degree)), np.nan)
 
-    def moments(self, rule: VolumeRule, values: Floats, first_test: Ints) -> Floats:
-        result = np.zeros(first_test[-1])
+    def moments(self, rule: VolumeRule, values: Floats, first_enriched: Ints) -> Floats:
+        result = np.zeros(first_enriched[-1])
         for k, rows in groups(rule.piece):
-            result[first_test[k] : first_test[k + 1]] = (rule.weights * values)[rows] @ self.local[k].at(
+            result[first_enriched[k] : first_enriched[k + 1]] = (rule.weights * values)[rows] @ self.local[k].at(
                 rule.points[rows]
             )[0]
         return result

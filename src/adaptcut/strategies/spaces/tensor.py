@@ -9,10 +9,10 @@ from adaptcut.common import limits
 from adaptcut.common.arrays import Ints
 from adaptcut.common.validation import count
 from adaptcut.errors import AdaptcutWarning
+from adaptcut.fem.polynomial.basis import Basis
+from adaptcut.fem.polynomial.construction import build_basis
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.strategies.spaces.base import Space
-from adaptcut.strategies.spaces.basis import Basis
-from adaptcut.strategies.spaces.construction import build_basis
 
 
 @attrs.frozen

@@ -92,17 +92,17 @@ def carrying_views(views: Views, corners: Corners, at_corner: Bools) -> tuple[Vi
 def choose(
     outlines: Outlines,
     degree: Ints,
-    test_degree: Ints,
+    enriched_degree: Ints,
     singular_degree: Ints,
     corners: Corners,
     views: Views,
     circles: Circles,
 ) -> Choice:
-    """Each piece's polynomials up to `test_degree`, and its other terms up to the level `singular_degree`.
+    """Each piece's polynomials up to `enriched_degree`, and its other terms up to the level `singular_degree`.
 
     Both are 0 on pieces of other kinds.
     """
-    pieces = np.flatnonzero(test_degree)
+    pieces = np.flatnonzero(enriched_degree)
     pole_views = outlines.views(pieces, circles.center, _REACH)
     pole_views = pole_views[
         ~pole_views.encloses & (pole_views.distance > _CLEAR_OF_A_POLE * circles.radius[pole_views.point])
@@ -118,7 +118,7 @@ def choose(
     corner_terms, corner_degree = _corner_terms(views, corners, radius, degree, singular_degree, len(pieces))
     terms = Terms.join(
         [
-            _polynomial_terms(pieces, test_degree),
+            _polynomial_terms(pieces, enriched_degree),
             corner_terms,
             _pole_terms(pole_views, circles, radius, degree, singular_degree, len(pieces) + len(views)),
         ]
@@ -150,15 +150,15 @@ def _level(amplitude: Floats, distance: Floats, rate: Floats | float = RATE) -> 
     return np.maximum(-np.log(np.maximum(amplitude, 1e-300)) / margin, 1)
 
 
-def _polynomial_terms(pieces: Ints, test_degree: Ints) -> Terms:
+def _polynomial_terms(pieces: Ints, enriched_degree: Ints) -> Terms:
     """The monomials and, in the place of the constant, the paraboloid."""
-    source, power = expand(0 * pieces, test_degree[pieces] + 1)
+    source, power = expand(0 * pieces, enriched_degree[pieces] + 1)
     form = np.where(power == 0, forms.PARABOLOID, forms.MONOMIAL)
     return Terms(pieces[source], source, form, power.astype(complex), np.maximum(power, 1.0), np.zeros(len(power)))
 
 
 def _corner_terms(
-    views: Views, corners: Corners, radius: Floats, degree: Ints, test_degree: Ints, first_source: int
+    views: Views, corners: Corners, radius: Floats, degree: Ints, enriched_degree: Ints, first_source: int
 ) -> tuple[Terms, Ints]:
     """The terms, and `Choice.corner_degree`.
 
@@ -177,7 +177,7 @@ def _corner_terms(
     level = _level(modes.share * crowd * (felt * scale) ** power, views.distance[view] / radius[piece], RATE * scale)
     least = _least(level, degree[piece], RATE * scale) / scale**power
     form = np.where(modes.logarithmic, forms.POWER_LOG, forms.POWER)
-    terms = Terms(piece, first_source + view, form, modes.exponent, level, least)[level <= test_degree[piece]]
+    terms = Terms(piece, first_source + view, form, modes.exponent, level, least)[level <= enriched_degree[piece]]
     terms = terms[np.lexsort((terms.level, terms.piece))]
     leading = run_starts(view) & (views.distance[view] == 0) & (power < _HIGHEST_RIPPLE)
     corner_degree = max_by(piece[leading], np.ceil(level[leading]).astype(int), len(degree), 0)
@@ -196,13 +196,13 @@ def _multipole_decay(circles: Circles) -> Floats:
 
 
 def _pole_terms(
-    views: Views, circles: Circles, radius: Floats, degree: Ints, test_degree: Ints, first_source: int
+    views: Views, circles: Circles, radius: Floats, degree: Ints, enriched_degree: Ints, first_source: int
 ) -> Terms:
     """The inverse powers, with the logarithm in the place of the constant."""
     images = (_multipole_decay(circles) * circles.radius)[views.point]
     ratio = images / np.maximum(views.distance, circles.radius[views.point])
     per_order = _level(ratio, (views.distance - _TOWARDS_THE_IMAGES * images) / radius[views.piece])
-    highest = (test_degree[views.piece] / per_order).astype(int)
+    highest = (enriched_degree[views.piece] / per_order).astype(int)
     view, order = expand(0 * highest, highest + (highest > 0))
     piece = views.piece[view]
     level = per_order[view] * np.maximum(order, 1)
@@ -212,6 +212,6 @@ def _pole_terms(
     # u has no term in the angle. But an estimator sees an error in the logarithm's trace only through that.
     angles = terms[(order == 0) & views.has_cut[view]]
     as_tests = attrs.evolve(
-        angles, form=0 * angles.form + forms.POWER_LOG, level=test_degree[angles.piece].astype(float)
+        angles, form=0 * angles.form + forms.POWER_LOG, level=enriched_degree[angles.piece].astype(float)
     )
     return Terms.join([terms, as_tests])

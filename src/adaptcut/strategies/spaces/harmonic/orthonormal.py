@@ -141,11 +141,11 @@ def store_piece(
 ) -> None:
     """Store piece k. If the piece before was stored just now, `rows_before` are its rows, and else 0."""
     values, slopes, fluxes, weights, kept = functions
-    first_value, all_values, all_slopes, first_flux, all_fluxes, n_tests, n_dofs = store
+    first_value, all_values, all_slopes, first_flux, all_fluxes, n_enriched, n_dofs = store
     first_weight, all_weights, first_kept, all_kept = found
     if rows_before:
         # Close up behind that piece. Room that is never touched takes no memory.
-        first_value[k] = first_value[k - 1] + rows_before * n_tests[k - 1]
+        first_value[k] = first_value[k - 1] + rows_before * n_enriched[k - 1]
         first_flux[k] = first_flux[k - 1] + rows_before * n_dofs[k - 1]
     tests = 1 + len(kept)
     dofs = 1
@@ -155,7 +155,7 @@ def store_piece(
     # If rounding has taken the tests, the last functions of the basis become tests, lest the error go unseen.
     promised = 2 * (terms - basis_terms)
     dofs = max(min(dofs, tests - min(promised, max(_FEWEST_TESTS, tests // _TESTS_AS_A_SHARE))), 1)
-    n_tests[k], n_dofs[k] = tests, dofs
+    n_enriched[k], n_dofs[k] = tests, dofs
     for i in range(len(values)):
         test, dof = first_value[k] + i * tests, first_flux[k] + i * dofs
         all_values[test], all_slopes[test], all_fluxes[dof] = 1.0, 0.0, 0.0

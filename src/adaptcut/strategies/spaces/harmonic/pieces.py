@@ -8,14 +8,14 @@ import numpy as np
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, expand, starts, sum_by
 from adaptcut.common.compiled import in_parallel
 from adaptcut.common.ragged import Matrices
+from adaptcut.fem.piecewise.kind import TOP_DEGREES, Kind, Part
+from adaptcut.fem.piecewise.reuse import Reuse
+from adaptcut.fem.polynomial.field import SingularTerms
+from adaptcut.fem.traces import TraceStore
 from adaptcut.singular.views import Outlines
-from adaptcut.strategies.spaces.field import SingularTerms
 from adaptcut.strategies.spaces.harmonic import terms as kernels
 from adaptcut.strategies.spaces.harmonic.choice import Choice
 from adaptcut.strategies.spaces.harmonic.terms import Sources, Terms
-from adaptcut.strategies.spaces.mixed.kind import SHELLS, Kind, Part
-from adaptcut.strategies.spaces.mixed.reuse import Reuse
-from adaptcut.strategies.spaces.mixed.traces import TraceStore
 
 _COST_OF_A_TERM = 300
 """Evaluating a complex power takes as long as this many arithmetic operations in a product of matrices."""
@@ -116,8 +116,10 @@ class HarmonicPieces(Kind):
         squares[self.weights.first_row[:-1][self.flagged]] = 0
         # Polynomials that come before singular functions take a part of them, so their decay tells nothing.
         squares[np.isin(piece, self.terms.piece[self.terms.source > 0])] = np.nan
-        top = shell < SHELLS
-        return sum_by(shell[top] * len(degree) + piece[top], squares[top], SHELLS * len(degree)).reshape(SHELLS, -1)
+        top = shell < TOP_DEGREES
+        return sum_by(shell[top] * len(degree) + piece[top], squares[top], TOP_DEGREES * len(degree)).reshape(
+            TOP_DEGREES, -1
+        )
 
 
 @attrs.frozen(eq=False)

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, as_points, expand, max_by, sum_by
+from adaptcut.fem.traces import PieceBoundaries, TraceStore
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.problems.data import isotropic
 from adaptcut.problems.equation import Equation
@@ -13,7 +14,6 @@ from adaptcut.problems.surroundings.axis import along_axis
 from adaptcut.singular.views import Outlines, Views
 from adaptcut.strategies.spaces.harmonic import rings
 from adaptcut.strategies.spaces.harmonic.pieces import HarmonicPart, HarmonicPieces
-from adaptcut.strategies.spaces.mixed.traces import Rim, TraceStore
 
 _NEAR_ITS_CENTRE = 0.42
 """The largest root of q about a piece's own centre. The error falls by this factor per degree at best."""
@@ -61,7 +61,7 @@ def _furthest(outlines: Outlines, piece: Ints, source: Points) -> Floats:
     return max_by(pair, np.divide(near, far, out=np.ones(len(near)), where=far > 0), len(piece), 0)
 
 
-def piece_volumes(equation: Equation, rim: Rim, outlines: Outlines) -> Floats:
+def piece_volumes(equation: Equation, rim: PieceBoundaries, outlines: Outlines) -> Floats:
     """By the divergence theorem, for the field (0, y) times the measure."""
     height = rim.points.imag - outlines.center.imag[rim.piece]
     return sum_by(rim.piece, equation.measure(rim.points) * height * rim.outward.imag, len(rim.first) - 1)

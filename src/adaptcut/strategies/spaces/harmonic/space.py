@@ -8,27 +8,27 @@ import numpy as np
 from adaptcut.common import limits
 from adaptcut.common.arrays import Bools, Ints, Points
 from adaptcut.common.validation import count
+from adaptcut.fem.piecewise.basis import PiecewiseBasis, enriched_degrees, face_counts
+from adaptcut.fem.piecewise.energy_basis import count_polynomials
+from adaptcut.fem.piecewise.kind import Kind
+from adaptcut.fem.piecewise.polynomial import PolynomialPieces
+from adaptcut.fem.piecewise.reuse import Reuse, fingerprints, mesh_fingerprints
+from adaptcut.fem.polynomial.basis import Basis
+from adaptcut.fem.polynomial.construction import build_basis
+from adaptcut.fem.singular_part import SingularPart
+from adaptcut.fem.traces import PieceBoundaries, TraceStore
 from adaptcut.mesh.graded_rule import Singularities, graded_rule
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.problems.problem import Problem
 from adaptcut.problems.surroundings.axis import smooth_poles
 from adaptcut.singular.corners import Corners
-from adaptcut.singular.lifting import Lifting
 from adaptcut.singular.poles import circles
 from adaptcut.singular.steps_in_data import CLEARANCE
 from adaptcut.singular.views import Outlines
 from adaptcut.strategies.spaces.base import AnyBasis, Space
-from adaptcut.strategies.spaces.basis import Basis
-from adaptcut.strategies.spaces.construction import build_basis
 from adaptcut.strategies.spaces.harmonic.choice import Choice, carrying_views, choose, corner_views
 from adaptcut.strategies.spaces.harmonic.pieces import HarmonicPieces
 from adaptcut.strategies.spaces.harmonic.revolved import Revolved, RevolvedPieces, piece_volumes, within_reach
-from adaptcut.strategies.spaces.mixed.basis import MixedBasis, face_counts, test_degrees
-from adaptcut.strategies.spaces.mixed.energy_basis import count_polynomials
-from adaptcut.strategies.spaces.mixed.kind import Kind
-from adaptcut.strategies.spaces.mixed.polynomial import PolynomialPieces
-from adaptcut.strategies.spaces.mixed.reuse import Reuse, fingerprints, mesh_fingerprints
-from adaptcut.strategies.spaces.mixed.traces import Rim, TraceStore
 
 _STRETCHED, _MORE_IN_A_LAYER = 8, 2
 """A piece that anisotropy makes this slender has boundary layers at its ends, and takes more tests to see them."""
@@ -61,13 +61,13 @@ class HarmonicSpace(Space):
 
     def build_for(
         self, problem: Problem, mesh: MergedMesh, degrees: Ints, previous: AnyBasis | None = None
-    ) -> MixedBasis:
+    ) -> PiecewiseBasis:
         equation, region = problem.equation, mesh.piece_to_region
         a = equation.constant_coefficient[region]
         outlines = Outlines.of(mesh, a.skew)
         harmonic = equation.is_harmonic[region] & (outlines.slenderness <= _MOST_SLENDER)
         harmonic &= mesh.slenderness <= _THINNEST
-        lifting = Lifting.of(problem, mesh, degrees)
+        lifting = SingularPart.of(problem, mesh, degrees)
         poles = circles(mesh.cut.arcs)
         orders = np.ones(mesh.n_pieces, int)
         if equation.axisymmetric:
@@ -86,21 +86,23 @@ class HarmonicSpace(Space):
         if equation.axisymmetric:
             views = attrs.evolve(views, has_cut=views.has_cut & within_reach(outlines, views))
         views, resolved = carrying_views(views, corners, at_polynomials)
-        test_degree = test_degrees(mesh, degrees, piece[~resolved[corner]])
-        test_degree += _MORE_IN_A_LAYER * ((a.skew != 0) & (outlines.slenderness > _STRETCHED))
-        singular_degree = test_degree * harmonic
-        test_degree = np.maximum(test_degree, (degrees + _HARMONIC_TEST_DEGREES) * harmonic)
-        choice = choose(outlines, degrees, test_degree * harmonic, singular_degree, corners, views, poles)
+        enriched_degree = enriched_degrees(mesh, degrees, piece[~resolved[corner]])
+        enriched_degree += _MORE_IN_A_LAYER * ((a.skew != 0) & (outlines.slenderness > _STRETCHED))
+        singular_degree = enriched_degree * harmonic
+        enriched_degree = np.maximum(enriched_degree, (degrees + _HARMONIC_TEST_DEGREES) * harmonic)
+        choice = choose(outlines, degrees, enriched_degree * harmonic, singular_degree, corners, views, poles)
 
-        counts = face_counts(mesh, orders * test_degree)
+        counts = face_counts(mesh, orders * enriched_degree)
         clearance = CLEARANCE * mesh.cut.arcs.tolerance
         singularities = (
             choice.singularities if lifting is None else Singularities.join([choice.singularities, lifting.near])
         )
         beside_polynomials = ~harmonic[mesh.faces.minus] | (~harmonic[mesh.faces.plus] & (mesh.faces.plus >= 0))
-        rim = Rim.create(mesh, graded_rule(mesh, counts, singularities, clearance, beside_polynomials, a.skew))
-        store = TraceStore(rim, *_room(mesh, choice, harmonic, degrees, test_degree), equation.axisymmetric)
-        prints = mesh_fingerprints(mesh, rim, degrees, test_degree) + _term_fingerprints(choice, degrees)
+        rim = PieceBoundaries.create(
+            mesh, graded_rule(mesh, counts, singularities, clearance, beside_polynomials, a.skew)
+        )
+        store = TraceStore(rim, *_room(mesh, choice, harmonic, degrees, enriched_degree), equation.axisymmetric)
+        prints = mesh_fingerprints(mesh, rim, degrees, enriched_degree) + _term_fingerprints(choice, degrees)
         reuse = Reuse.find(prints, previous)
         reuse.copy_traces(store)
 
@@ -113,16 +115,16 @@ class HarmonicSpace(Space):
             volumes = piece_volumes(equation, rim, outlines) if equation.axisymmetric else mesh.area
             store.volumes[store.first_volume[:-1][harmonic]] = volumes[harmonic]
         if not harmonic.all():
-            wanted = test_degree * ~harmonic
+            wanted = enriched_degree * ~harmonic
             polynomials = PolynomialPieces.build(equation, mesh, degrees, wanted, store, reuse.among(~harmonic))
             polynomials.report_degrees(degree, highest)
             kinds.append(polynomials)
-        return MixedBasis.create(
+        return PiecewiseBasis.create(
             store.finished(),
             partial(self.build_for, problem, mesh, degrees),
             mesh=mesh,
             degree=degree,
-            richer_degree=test_degree,
+            richer_degree=enriched_degree,
             rule_degree=orders * degree,
             highest_degree=highest,
             corner_degree=choice.corner_degree,
@@ -153,11 +155,11 @@ def _pieces_at(mesh: MergedMesh, corners: Points) -> tuple[Ints, Ints]:
     return piece[piece >= 0], np.tile(np.searchsorted(corners, ends[rows]), 2)[piece >= 0]
 
 
-def _room(mesh: MergedMesh, choice: Choice, harmonic: Bools, degree: Ints, test_degree: Ints) -> tuple[Ints, Ints]:
+def _room(mesh: MergedMesh, choice: Choice, harmonic: Bools, degree: Ints, enriched_degree: Ints) -> tuple[Ints, Ints]:
     """The most tests and basis functions of each piece. Some may yet prove dependent."""
     terms = choice.terms
     sizes = []
-    for level in (test_degree, degree):
+    for level in (enriched_degree, degree):
         own = np.bincount(terms.piece[terms.level <= level[terms.piece]], minlength=mesh.n_pieces)
         sizes.append(np.where(harmonic, 1 + 2 * own, count_polynomials(mesh.whole, level)))
     return sizes[0], sizes[1]

@@ -1,0 +1,1 @@
+"""The solver, its result, and the answers that take a run of their own."""

@@ -1,1 +1,0 @@
-"""A problem on one basis, and its solution."""

@@ -1,0 +1,1 @@
+"""Bases and fields, a problem on a basis, and its solution."""

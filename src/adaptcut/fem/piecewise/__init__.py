@@ -1,0 +1,1 @@
+"""The basis in which each piece has functions of its own kind."""

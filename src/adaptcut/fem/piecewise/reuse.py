@@ -1,0 +1,74 @@
+"""Recognising the pieces that a step did not touch."""
+
+from typing import Any, Self, TypeVar
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from adaptcut.common.arrays import Bools, Ints, matches, rank_in_run
+from adaptcut.fem.piecewise.basis import PiecewiseBasis
+from adaptcut.fem.piecewise.kind import Kind
+from adaptcut.fem.traces import PieceBoundaries, TraceStore
+from adaptcut.mesh.merged import MergedMesh
+
+AnyKind = TypeVar("AnyKind", bound=Kind)
+
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+"""2^64 over the golden ratio. Multiplying by it spreads every bit upwards (Knuth)."""
+
+
+def fingerprints(piece: Ints, count: int, *columns: NDArray[Any]) -> Ints:
+    """A 64-bit hash for each of `count` pieces, of its rows of the columns and of their order. `piece` is sorted."""
+    digest = rank_in_run(piece).astype(np.uint64)
+    for column in columns:
+        for part in (column.real, column.imag) if np.iscomplexobj(column) else (column,):
+            digest = (digest ^ (part + 0.0).view(np.uint64)) * _MIXER
+            digest ^= digest >> np.uint64(32)
+    result = np.zeros(count, np.uint64)
+    np.add.at(result, piece, digest)
+    return result.view(np.int64)
+
+
+def mesh_fingerprints(mesh: MergedMesh, rim: PieceBoundaries, degree: Ints, enriched_degree: Ints) -> Ints:
+    """A hash of each piece's region, degrees and rim."""
+    count, rule = mesh.n_pieces, rim.rule
+    own = fingerprints(np.arange(count), count, mesh.piece_to_region, mesh.whole, degree, enriched_degree)
+    return own + fingerprints(rim.piece, count, rim.placed(rule.anchors + rule.offsets), rim.weights)
+
+
+@attrs.frozen(eq=False)
+class Reuse:
+    """The pieces that are `kept` from the `previous` basis of the same run, and their numbers there."""
+
+    fingerprints: Ints
+    previous: PiecewiseBasis | None
+    kept: Ints
+    originals: Ints
+
+    @classmethod
+    def find(cls, prints: Ints, previous: object) -> Self:
+        """From a hash of all that each piece's functions and traces depend on."""
+        if not isinstance(previous, PiecewiseBasis):
+            return cls(prints, None, prints[:0], prints[:0])
+        return cls(prints, previous, *matches(prints, previous.fingerprints))
+
+    def among(self, flagged: Bools) -> "Reuse":
+        """Only these pieces."""
+        return attrs.evolve(self, kept=self.kept[flagged[self.kept]], originals=self.originals[flagged[self.kept]])
+
+    def earlier(self, kind: type[AnyKind]) -> AnyKind | None:
+        """The previous basis's pieces of a kind, if any piece is kept."""
+        if self.previous is None or not len(self.kept):
+            return None
+        return next(other for other in self.previous.kinds if isinstance(other, kind))
+
+    def copy_traces(self, store: TraceStore) -> None:
+        """Put the traces of the kept pieces in a store."""
+        for piece, k in zip(self.kept.tolist(), self.originals.tolist(), strict=True):
+            assert self.previous is not None
+            old = self.previous.traces
+            volumes = old.volumes[old.first_enriched[k] : old.first_enriched[k + 1]]
+            store.put(piece, old.values[k], old.slopes[k], old.fluxes[k], volumes)
+            if old.streams is not None:
+                store.put_streams(piece, old.streams[k])

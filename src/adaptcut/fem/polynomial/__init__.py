@@ -1,0 +1,1 @@
+"""The basis of polynomials alone, which the paper's method has."""

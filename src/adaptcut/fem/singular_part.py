@@ -1,0 +1,201 @@
+"""The part of u that has infinite energy, near each jump in the prescribed values.
+
+It is known in advance, so it is taken off u on the pieces near the jump. What is left has finite energy, and solves the
+same equation with other jumps and fluxes on the faces of those pieces.
+"""
+
+from typing import Self
+
+import attrs
+import numpy as np
+
+from adaptcut.common.arrays import Bools, Floats, Ints, Points, best_by, dot, matches, sum_by
+from adaptcut.fem.piecewise.kind import Part
+from adaptcut.fem.polynomial.construction import build_basis
+from adaptcut.fem.polynomial.field import PolynomialField, SingularTerms, sample
+from adaptcut.fem.traces import PieceBoundaries
+from adaptcut.mesh.graded_rule import GradedRule, Singularities
+from adaptcut.mesh.merged import MergedMesh
+from adaptcut.mesh.quadrature import FaceRule, VolumeRule
+from adaptcut.problems.data import Tensors, isotropic
+from adaptcut.problems.equation import Equation
+from adaptcut.problems.face_law import FaceLaw
+from adaptcut.problems.problem import Problem
+from adaptcut.singular.jumps import Sectors, jumps_of
+from adaptcut.singular.views import Outlines
+
+_REACH = 3.0
+"""A piece further from the jump than this many of its radii can follow the angle with its own functions."""
+
+
+@attrs.frozen(eq=False)
+class SingularPart(Part):
+    """Row k adds value + slope * arg(turn * w) to a `piece`, where w is the offset from `corner` in its sector's plane.
+
+    `near` lists the pieces whose faces need a rule that knows of the corners. On the pieces where a is `varying`,
+    a grad u exceeds what the corner's own a would give. The projection of that `excess` on polynomials, its x and its y
+    part, counts as part of the flux, and its divergence as a source.
+    """
+
+    piece: Ints
+    corner: Points
+    turn: Points
+    sectors: Sectors
+    near: Singularities
+    varying: Bools
+    excess: tuple[PolynomialField, ...] = ()
+
+    @classmethod
+    def of(cls, problem: Problem, mesh: MergedMesh, degree: Ints) -> "SingularPart | None":
+        """The lifting on a mesh, or None if the data have no jump."""
+        jumps = jumps_of(problem)
+        equation = problem.equation
+        curves = mesh.faces.curves
+        if not len(jumps.points):
+            return None
+        # The mesh's own vertex stands for the corner, since the two may differ by rounding.
+        corners = jumps.points.copy()
+        jump = jumps.at(curves.start, mesh.cut.arcs.tolerance)
+        corners[jump[jump >= 0]] = curves.start[jump >= 0]
+        outlines = Outlines.of(mesh, np.zeros(mesh.n_pieces, complex))
+        views = outlines.views(np.arange(mesh.n_pieces), corners, _REACH)
+        skew = equation.constant_coefficient.skew[mesh.piece_to_region[views.piece]]
+        near = Singularities(views.piece, views.center, np.zeros(len(views)), 0 * views.piece, skew)
+
+        views = views[views.has_cut]
+        view, sector = matches(views.point, jumps.sectors.jump)
+        sectors = jumps.sectors[sector]
+        ahead = np.sign(isotropic(views.turn[view].conj(), sectors.coefficient.skew))
+        angle = np.angle(ahead / sectors.middle)
+        rows = np.flatnonzero(sectors.region == mesh.piece_to_region[views.piece[view]])
+        rows = rows[best_by(view[rows], -np.abs(angle[rows]))]
+        sectors = attrs.evolve(sectors, value=sectors.value + sectors.slope * angle)[rows]
+        piece = views.piece[view[rows]]
+        lifting = cls(piece, views.center[view[rows]], ahead[rows].conj(), sectors, near, np.zeros(mesh.n_pieces, bool))
+        return lifting.with_excess(problem, mesh, degree)
+
+    def with_excess(self, problem: Problem, mesh: MergedMesh, degree: Ints) -> Self:
+        """The lifting with `varying` and `excess` filled in."""
+        lifted = np.bincount(self.piece, minlength=mesh.n_pieces) > 0
+        varying = problem.equation.coefficient_varies[mesh.piece_to_region] & lifted
+        if not varying.any():
+            return self
+        basis = build_basis(mesh, np.where(varying, degree, 1), tensor=False, ghosts=False)
+        rule = basis.volume_rule(4, varying)
+        excess = self.excess_at(problem, mesh, rule)[0]
+        parts = (basis.from_integrals(basis.integrals(rule, part)) for part in (excess.real, excess.imag))
+        return attrs.evolve(self, varying=varying, excess=tuple(map(basis.field, parts)))
+
+    def _terms(self, piece: Ints, anchors: Points, offsets: Points) -> tuple[Ints, Ints, Points, Floats, Points]:
+        """For each pair of a point and a row of its piece: both of those, the offset, the value and the gradient."""
+        point, row = matches(piece, self.piece)
+        sectors = self.sectors[row]
+        z = (anchors[point] - self.corner[row]) + offsets[point]
+        w = isotropic(z, sectors.coefficient.skew)
+        derivative = np.divide(-1j * sectors.slope, w, out=np.zeros(len(w), complex), where=w != 0)
+        # At the corner itself the angle is taken as 0. That of a signed zero can be pi.
+        value = sectors.value + sectors.slope * np.where(w != 0, np.angle(w * self.turn[row]), 0)
+        return point, row, z, value, derivative.conj() - sectors.coefficient.skew * derivative
+
+    def with_gradient(self, piece: Ints, points: Points) -> tuple[Floats, Points]:
+        point, _, _, value, gradient = self._terms(piece, points, np.zeros(len(piece), complex))
+        return sum_by(point, value, len(piece)), sum_by(point, gradient, len(piece))
+
+    def singular_terms(self) -> SingularTerms:
+        return SingularTerms(self.piece, self.corner, np.abs(self.sectors.slope), np.ones(len(self.piece), bool))
+
+    def on_sides(self, mesh: MergedMesh, rule: GradedRule) -> tuple[Floats, Floats]:
+        """The value, and the flux along the normal without the excess, on the minus and the plus side: (2, points)."""
+        values, fluxes = np.zeros((2, 2, len(rule.face)))
+        for side, (pieces, shift) in enumerate(
+            [(mesh.faces.minus, 0 * rule.anchors), (mesh.faces.plus, mesh.face_shift[rule.face])]
+        ):
+            point, row, _, value, gradient = self._terms(pieces[rule.face], rule.anchors + shift, rule.offsets)
+            flux = dot(self.sectors.coefficient[row].times(gradient), rule.normals[point])
+            values[side] = sum_by(point, value, len(rule.face))
+            fluxes[side] = sum_by(point, flux, len(rule.face))
+        return values, fluxes
+
+    def excess_on_sides(self, mesh: MergedMesh, rule: FaceRule) -> Floats:
+        """The excess in the same form."""
+        return np.array([self.excess_flux(mesh, rule, plus) for plus in (False, True)])
+
+    def flux_at_corners(self, mesh: MergedMesh, rule: GradedRule) -> Floats:
+        """What the rule misses of the flux on the minus side of the faces that end at a corner, as weights at its
+        points that pick out the value there. The flux goes like 1 / r, so this gives integrals their finite part.
+        """
+        curves = mesh.faces.curves
+        flux = self.on_sides(mesh, rule)[1][0]
+        missed = self.flux_between(mesh.faces.minus, curves.start, curves.end)
+        missed -= np.add.reduceat(flux * rule.weights, rule.first[:-1])
+        at_start, at_end = np.isin(curves.start, self.corner), np.isin(curves.end, self.corner)
+        shares = np.array([at_start, at_end & ~at_start])[:, rule.face] * rule.to_ends
+        return missed[rule.face] * shares.sum(axis=0)
+
+    def taken_off(self, law: FaceLaw, mesh: MergedMesh, rule: GradedRule) -> FaceLaw:
+        """The conditions that the rest of u must meet."""
+        (value, their_value), fluxes = self.on_sides(mesh, rule)
+        flux, their_flux = fluxes + self.excess_on_sides(mesh, rule)
+        resistance = np.where(np.isfinite(law.resistance), law.resistance, 0)
+        has_flux = (mesh.faces.plus[rule.face] >= 0) | np.isinf(law.resistance)
+        jump = (law.jump - (value - their_value) - resistance * flux) * np.isfinite(law.resistance)
+        return FaceLaw(law.resistance, jump, law.flux - (flux - their_flux) * has_flux)
+
+    def integrals(self, equation: Equation, rim: PieceBoundaries) -> Floats:
+        """The integral over each piece, with the measure.
+
+        A function of the angle times one of degree k in the offset z is the divergence of itself times z / (k + 2).
+        """
+        point, row, z, value, _ = self._terms(rim.piece, rim.placed(rim.rule.anchors), rim.rule.offsets[rim.point])
+        at_corner = equation.measure(self.corner[row])
+        weight = at_corner / 2 + (equation.measure(rim.points[point]) - at_corner) / 3
+        return sum_by(rim.piece[point], value * weight * dot(z, rim.outward[point]), len(rim.first) - 1)
+
+    def flux_between(self, piece: Ints, start: Points, end: Points) -> Floats:
+        """The flux to the right of a path within each piece, from the stream function at its ends.
+
+        At the jump itself that is taken as 0, so that the infinite parts cancel between its two sides.
+        """
+        path, row = matches(piece, self.piece)
+        sectors = self.sectors[row]
+        ends = np.array([start[path], end[path]]) - self.corner[row]
+        radius = np.abs(isotropic(ends, sectors.coefficient.skew))
+        logarithm = np.where(radius > 0, np.log(np.where(radius > 0, radius, 1)) + sectors.gauge, 0)
+        stream = -sectors.coefficient.geometric_mean * sectors.slope * logarithm
+        return sum_by(path, stream[1] - stream[0], len(piece))
+
+    def excess_at(self, problem: Problem, mesh: MergedMesh, rule: VolumeRule) -> tuple[Points, Tensors]:
+        """The excess itself, and the coefficient."""
+        point, row, _, _, gradient = self._terms(rule.piece, rule.points, np.zeros(len(rule), complex))
+        a = problem.equation.coefficient_at(mesh.piece_to_region[rule.piece], rule.points)
+        return sum_by(point, a[point].times(gradient) - self.sectors.coefficient[row].times(gradient), len(rule)), a
+
+    def excess_flux(self, mesh: MergedMesh, rule: FaceRule, plus: bool) -> Floats:
+        """The projected excess along the normal, on one side of each face."""
+        piece = (mesh.faces.plus if plus else mesh.faces.minus)[rule.face]
+        flux = np.zeros(len(piece))
+        rows = np.flatnonzero(np.append(self.varying, False)[piece])
+        if len(rows):
+            x, y = sample(self.excess, piece[rows], rule.points[rows] + plus * mesh.face_shift[rule.face[rows]])
+            flux[rows] = dot(x + 1j * y, rule.normals[rows])
+        return flux
+
+    def adds_source(self, problem: Problem, mesh: MergedMesh) -> Bools:
+        """The pieces on which `source_at` is not zero."""
+        lifted = np.bincount(self.piece, minlength=mesh.n_pieces) > 0
+        return self.varying | (lifted & problem.equation.reacts[mesh.piece_to_region])
+
+    def source_at(self, equation: Equation, region: Ints, piece: Ints, points: Points) -> Floats:
+        """What the lifting adds to the source: the divergence of the projected excess, less its own reaction."""
+        source = np.zeros(len(piece))
+        if self.excess:
+            source += (self.excess[0].along(1) + self.excess[1].along(1j)).at(piece, points)
+        if equation.reacts.any():
+            source -= equation.reaction_at(region, points) * self.at(piece, points)
+        return source
+
+    def missed_squares(self, problem: Problem, mesh: MergedMesh, rule: VolumeRule) -> Floats:
+        """On each piece of the rule, the squared error from what the projection loses of the excess."""
+        excess, a = self.excess_at(problem, mesh, rule)
+        x, y = sample(self.excess, rule.piece, rule.points)
+        return sum_by(rule.piece, rule.weights * np.abs(excess - x - 1j * y) ** 2 / a.smallest, mesh.n_pieces)

@@ -1,0 +1,195 @@
+"""The local problems of the equilibrated estimator on pieces of any kind, in their tests."""
+
+from typing import Self
+
+import attrs
+import numpy as np
+
+from adaptcut.common.arrays import Bools, Floats, Ints, starts, sum_by
+from adaptcut.common.dense import inverse_cholesky, stiffened
+from adaptcut.common.legendre import legendre
+from adaptcut.common.ragged import Matrices
+from adaptcut.fem.piecewise.basis import PiecewiseBasis
+from adaptcut.fem.solution import Solution
+from adaptcut.fem.traces import Traces
+from adaptcut.strategies.estimators.corrections import Lowered, lowered
+from adaptcut.strategies.estimators.layers import layer_squares
+from adaptcut.strategies.estimators.regularisation import SLENDER, spring_stiffness, springs
+from adaptcut.strategies.estimators.short_faces import short_face_squares, short_faces
+from adaptcut.strategies.estimators.skeleton import Skeleton
+
+_MORE_SWEEPS = 10
+"""Among slender pieces a correction has far to spread, and may take this many times the sweeps."""
+
+_NEARLY_BOUNDED = 0.9
+"""At a corner with a higher exponent, the flux grows too slowly to show in a face's first Legendre coefficients."""
+
+
+@attrs.frozen(eq=False)
+class LocalSolutions:
+    """The solved `problems`, and the squared error (pieces, 2) that lies `beyond` their tests.
+
+    `load` is the source against each test, and `defect` the flux's defect, with the numerical flux as it came.
+    """
+
+    problems: "NeumannProblems"
+    load: Floats
+    defect: Floats
+    lowered: Lowered[Floats]
+    beyond: Floats
+
+
+def local_solutions(
+    solution: Solution, basis: PiecewiseBasis, sweeps: int, problems: "NeumannProblems | None" = None
+) -> LocalSolutions:
+    """Solve the local problems. Solutions with one matrix can share the `problems`."""
+    discrete, traces, rule = solution.discrete, basis.traces, basis.face_rule
+    skeleton = Skeleton(solution)
+    rim = traces.rim
+    load = discrete.test_load(basis)
+
+    # The flux's defect is (f, v) - (a grad U, grad v) + <flux, v>. The tests are orthonormal, and begin with the basis.
+    # Where U solves the equation up to a constant, the rim alone gives the middle term, with far less rounding.
+    outflow = rim.outflow(solution.flux, discrete.law.flux)
+    own = traces.fluxes.times(solution.coefficients)
+    flux_defect = load + traces.values.transposed_times(outflow - own * basis.solves_equation[rim.piece])
+    flux_defect[traces.dof_to_enriched] -= solution.coefficients * np.repeat(
+        ~basis.solves_equation, np.diff(basis.first_dof)
+    )
+    # The constant has no gradient, so the rim's term must not stand in for one.
+    flux_defect[traces.first_enriched[:-1]] = load[traces.first_enriched[:-1]] + np.add.reduceat(
+        outflow, rim.first[:-1]
+    )
+    if discrete.reaction is not None:
+        flux_defect -= discrete.reaction.against_tests(solution.coefficients)
+    # The trace's defect is <trace - U, dv/dt>.
+    moves = skeleton.trace_moves(rule)[(1 - rim.sign) // 2, rim.point]
+    defects = np.array([flux_defect, (traces.streams or traces.slopes).transposed_times(moves)])
+    defects[0, traces.first_enriched[:-1]] = 0
+    problems = problems or NeumannProblems.create(solution, basis, skeleton)
+    found = lowered(problems, problems.supported(defects), sweeps, most=_MORE_SWEEPS * sweeps)
+
+    beyond = np.zeros((solution.mesh.n_pieces, 2))
+    flux_jump = sum_by(rim.point, outflow - own, len(rule.face)) / rule.weights
+    if discrete.reaction is not None:
+        beyond += layer_squares(solution, rim, discrete.reaction.mean, flux_jump, moves)
+
+    # Where the flux is unbounded a Legendre series says little of its norm, and the corner's own tests see it anyway.
+    short = short_faces(solution)
+    if len(short := short[rule.powers[:, short].min(axis=0) > _NEARLY_BOUNDED]):
+        beyond += short_face_squares(solution, short, flux_jump)
+    return LocalSolutions(problems, load, flux_defect, found, beyond)
+
+
+@attrs.frozen(eq=False)
+class NeumannProblems:
+    """Responses are (2, tests): the coefficients of the local solutions of the flux's and of the trace's problem.
+
+    The flux's problem on a slender piece leans on springs, and on any piece on its reaction. `support` brings those in,
+    on the tests that are `leaning`. `springs` has their stiffness on each row of the rim, if there are any. A
+    correction is a continuous function on the faces, with the values shapes @ correction[unknowns] at the points.
+    """
+
+    traces: Traces
+    weights: Floats
+    leaning: Bools
+    support: Matrices
+    shapes: Matrices
+    unknowns: Ints
+    preconditioner: Floats
+    springs: Floats
+
+    @classmethod
+    def create(cls, solution: Solution, basis: PiecewiseBasis, skeleton: Skeleton) -> Self:
+        traces = basis.traces
+        rim, mesh, materials = traces.rim, solution.mesh, solution.discrete.materials
+        slender = solution.discrete.slenderness > SLENDER
+        reaction = solution.discrete.reaction
+        reacts = np.zeros(mesh.n_pieces, bool) if reaction is None else reaction.masses.stride > 0
+        stiffness = springs(solution, rim.piece, rim.point, rim.sign) if slender.any() else np.zeros(0)
+        sizes = np.diff(traces.first_enriched) * (slender | reacts)
+        supports = []
+        for piece in np.flatnonzero(sizes).tolist():
+            identity = np.eye(sizes[piece])
+            support = np.zeros((1, sizes[piece], sizes[piece]))
+            if slender[piece]:
+                support += spring_stiffness(
+                    traces.values[piece][None], stiffness[None, rim.first[piece] : rim.first[piece + 1]]
+                )
+            if reaction is not None and (mass := reaction.masses[piece]).size and mass[0, 0] > 0:
+                # The constant has no defect, so each test takes the level at which it has the least energy.
+                support += mass - np.outer(mass[0], mass[0]) / mass[0, 0]
+            supports.append(inverse_cholesky(identity + stiffened(support))[0])
+
+        # A stream function's energy has the inverse of a. That is a over its determinant, or more where a varies.
+        weights = np.array([np.ones(mesh.n_pieces), materials.largest_determinant])
+        if traces.streams is not None:
+            weights[1] = 1
+        unknowns, count, preconditioner = skeleton.corrections()
+        table = _hats_and_bubbles(rim.rule.stretched, int(count.max()))
+        width = np.full(len(count), table.shape[1])
+        shapes = Matrices(table.ravel(), rim.rule.first[:-1] * width, width, rim.rule.first, starts(count))
+        leaning = np.repeat(sizes > 0, np.diff(traces.first_enriched))
+        return cls(
+            traces, weights, leaning, Matrices.squares(sizes, supports), shapes, unknowns, preconditioner.T, stiffness
+        )
+
+    def supported(self, responses: Floats) -> Floats:
+        """The responses once the springs take their part."""
+        if self.leaning.any():
+            responses[0, self.leaning] = self.support.times(responses[0, self.leaning])
+        return responses
+
+    def squares(self, responses: Floats) -> Floats:
+        return (self.weights * np.add.reduceat(responses**2, self.traces.first_enriched[:-1], axis=1)).T
+
+    def gradient(self, responses: Floats) -> Floats:
+        weighted = responses * np.repeat(self.weights, np.diff(self.traces.first_enriched), axis=1)
+        if self.leaning.any():
+            weighted[0, self.leaning] = self.support.transposed_times(weighted[0, self.leaning])
+        slopes, streams = self.traces.slopes, self.traces.streams
+        by_row = (
+            slopes.times(weighted)
+            if streams is None
+            else np.array([slopes.times(weighted[0]), streams.times(weighted[1])])
+        )
+        minus, plus = self.traces.rim.point_to_row
+        by_shape = self.shapes.transposed_times(by_row.take(minus, axis=1) + by_row.take(plus, axis=1) * (plus >= 0))
+        return np.array([sum_by(self.unknowns, row, self.preconditioner.shape[1]) for row in by_shape])
+
+    def response(self, correction: Floats) -> Floats:
+        values = self.shapes.times(correction.take(self.unknowns, axis=1))
+        values = values.take(self.traces.rim.point, axis=1)
+        slopes, streams = self.traces.slopes, self.traces.streams
+        if streams is None:
+            return self.supported(slopes.transposed_times(values))
+        return self.supported(np.array([slopes.transposed_times(values[0]), streams.transposed_times(values[1])]))
+
+    def added_flux(self, correction: Floats) -> Floats:
+        """The flux on the minus side that a stream function's correction adds at each point, times the weight."""
+        rule, shapes = self.traces.rim.rule, self.shapes
+        derivatives = legendre(rule.stretched, int(shapes.stride.max()) - 2).T / 2
+        table = np.column_stack([-derivatives[:, 0], derivatives])
+        return -attrs.evolve(shapes, data=table.ravel()).times(correction[self.unknowns]) * rule.stretched_steps
+
+    def spring_flux(self, responses: Floats) -> Floats:
+        """The flux that the springs take on each row of the rim, times the weight."""
+        potential = responses[0] * self.leaning
+        potential[self.leaning] = self.support.transposed_times(potential[self.leaning])
+        stretch, piece = self.traces.values.times(potential), self.traces.rim.piece
+        # Each piece sits at the level that stretches its springs least.
+        level = np.bincount(piece, self.springs * stretch) / np.maximum(
+            np.bincount(piece, self.springs), np.finfo(float).tiny
+        )
+        return self.springs * (stretch - level[piece])
+
+    def moved(self, responses: Floats, change: Floats, step: Floats) -> Floats:
+        return responses + step[:, None] * change
+
+
+def _hats_and_bubbles(s: Floats, count: int) -> Floats:
+    """(points, count): the two hats, and then the integrals of L_k / 2 from k = 1 on, which vanish at both ends."""
+    table = legendre(s, count - 1)
+    k = np.arange(1, count - 1)[:, None]
+    bubbles = (table[2:] / np.sqrt(2 * k + 3) - table[:-2] / np.sqrt(2 * k - 1)) / (2 * np.sqrt(2 * k + 1))
+    return np.ascontiguousarray(np.vstack([(1 - s) / 2, (1 + s) / 2, bubbles]).T)

@@ -1,1 +1,0 @@
-"""Bases in which each piece has functions of its own kind."""
