@@ -7,7 +7,7 @@ import pytest
 
 import adaptcut as ac
 from adaptcut.drawings.edges import Bezier, Line, arc_about, arc_between, polygon
-from adaptcut.drawings.faces import Faces
+from adaptcut.drawings.planar_graph import PlanarGraph
 
 SQUARE = polygon([0j, 4 + 0j, 4 + 4j, 4j])
 
@@ -36,7 +36,7 @@ def circle(center, radius):
     ],
 )
 def test_areas(edges, areas, tolerance):
-    faces = Faces.of(edges, tolerance)
+    faces = PlanarGraph.of(edges, tolerance)
     assert faces.areas == pytest.approx(areas, rel=1e-12)
     for k, area in enumerate(areas):
         assert (faces.shape([k]) | faces.shape([k])).area == pytest.approx(area, rel=1e-9)
@@ -44,17 +44,17 @@ def test_areas(edges, areas, tolerance):
 
 def test_a_corner_just_past_a_turning_point_stays_where_it_was_drawn():
     arc = arc_about(0j, 1 + 0j, 1j, -1e-5, 1.0)
-    faces = Faces.of([arc, Line(arc.end, 0j), Line(0j, arc.start)], 1e-4)
+    faces = PlanarGraph.of([arc, Line(arc.end, 0j), Line(0j, arc.start)], 1e-4)
     assert faces.areas == pytest.approx([0.5], rel=1e-13)
 
 
 def test_points_are_located():
-    faces = Faces.of([*SQUARE, circle(2 + 2j, 1)])
+    faces = PlanarGraph.of([*SQUARE, circle(2 + 2j, 1)])
     assert faces.locate([0.5 + 2j, 2 + 2j, 2 + 3.5j, 2 + 5j]).tolist() == [0, 1, 0, -1]
 
 
 def test_faces_and_lines_make_a_problem():
-    faces = pickle.loads(pickle.dumps(Faces.of([*SQUARE, Line(1 + 1e-5j, 1 + 4.00001j)], 1e-4)))
+    faces = pickle.loads(pickle.dumps(PlanarGraph.of([*SQUARE, Line(1 + 1e-5j, 1 + 4.00001j)], 1e-4)))
     layout = ac.Layout(faces.shape([0, 1]), {"thin": faces.shape([1])})
     conditions = [ac.Dirichlet(0, on=faces.slit([3])), ac.Dirichlet(1, on=faces.slit([1]))]
     problem = ac.Problem(layout, coefficient={"background": 3, "thin": 1}, boundary=conditions)
@@ -70,7 +70,7 @@ def test_random_faces_tile_their_union(seed):
     edges = polygon([-3 - 3j, 7 - 3j, 7 + 7j, -3 + 7j])
     for a, b, c, d in points.tolist():
         edges += [Line(a, b), circle(c, int(random.integers(1, 3))), Bezier((a, c, d, b))][seed % 2 :][:2]
-    faces = Faces.of(edges, 1e-4)
+    faces = PlanarGraph.of(edges, 1e-4)
     assert (faces.areas > 0).all()
     assert faces.areas.sum() == pytest.approx(100, rel=1e-12)
     some = np.arange(0, len(faces), 2)
@@ -80,7 +80,7 @@ def test_random_faces_tile_their_union(seed):
 def test_a_tangle_is_refused():
     grid = [Line(complex(k, 0), complex(k, 3000)) for k in range(3000)]
     with pytest.raises(ac.LimitError):
-        Faces.of(grid + [Line(1j * k, 3000 + 1j * k) for k in range(3000)])
+        PlanarGraph.of(grid + [Line(1j * k, 3000 + 1j * k) for k in range(3000)])
 
 
 @pytest.mark.parametrize("turn", np.linspace(0.1, 6, 12))
@@ -89,5 +89,5 @@ def test_curves_that_cross_just_after_a_common_end(turn):
     def parabola(slope, curving):
         return Bezier(tuple(np.exp(1j * turn) * np.array([0, 0.5 + 0.5j * slope, 1 + 1j * (slope + curving)])))
 
-    areas = Faces.of([parabola(0, -0.25), parabola(-1e-3, 0.25)]).areas
+    areas = PlanarGraph.of([parabola(0, -0.25), parabola(-1e-3, 0.25)]).areas
     assert areas == pytest.approx([0.002**3 / 12], rel=1e-6)

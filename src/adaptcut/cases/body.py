@@ -7,7 +7,7 @@ from typing import Self
 import attrs
 import numpy as np
 
-from adaptcut.cases.entries import Entry
+from adaptcut.cases.entries import CaseEntry
 from adaptcut.cases.shapes import DRAWN_KEYS, Shapes, joined
 from adaptcut.drawings.drawing import Drawing
 from adaptcut.drawings.reading import read_drawing
@@ -20,7 +20,7 @@ _ELSEWHERE = re.compile(r"//|[a-z][a-z0-9+.-]+://", re.IGNORECASE)
 """The start of an address, or of the name of a Windows share. Opening that would contact its host."""
 
 
-def drawing_of(entry: Entry, folder: Path, tolerance: float | None) -> Drawing:
+def drawing_of(entry: CaseEntry, folder: Path, tolerance: float | None) -> Drawing:
     """The drawing that an entry names, relative to the folder of the case."""
     entry.text()
     name = entry.value.replace("\\", "/")  # As it was typed: a file system may tell two forms of an accent apart.
@@ -34,14 +34,14 @@ def drawing_of(entry: Entry, folder: Path, tolerance: float | None) -> Drawing:
 class Material:
     """One table of [materials], in SI units. With no `shape` it fills what the others leave."""
 
-    entry: Entry
+    entry: CaseEntry
     shape: Shape | None
     coefficient: float | Matrix
     source: float
     reaction: float
 
     @classmethod
-    def of(cls, entry: Entry, shapes: Shapes) -> Self:
+    def of(cls, entry: CaseEntry, shapes: Shapes) -> Self:
         """The material in an entry."""
         given = entry.table(["coefficient"], [*DRAWN_KEYS, "shape", "source", "reaction"])
         parts = shapes.drawn(given) + ([shapes.shape(given["shape"])] if "shape" in given else [])
@@ -52,7 +52,7 @@ class Material:
         return cls(entry, shape, _coefficient(given["coefficient"]), source, reaction)
 
 
-def _coefficient(entry: Entry) -> float | Matrix:
+def _coefficient(entry: CaseEntry) -> float | Matrix:
     if not isinstance(entry.value, list):
         return entry.positive()
     wanted = "a number, or a matrix [[axx, axy], [axy, ayy]]"
@@ -62,7 +62,7 @@ def _coefficient(entry: Entry) -> float | Matrix:
     return [[xx, xy], [yx, yy]]
 
 
-def layout_of(top: Entry, materials: dict[str, Material], shapes: Shapes, tolerance: float | None) -> Layout:
+def layout_of(top: CaseEntry, materials: dict[str, Material], shapes: Shapes, tolerance: float | None) -> Layout:
     """The materials, painted in the file's order on its domain."""
     given = top.named()
     regions = {name: material.shape for name, material in materials.items() if material.shape is not None}
@@ -99,7 +99,7 @@ def layout_of(top: Entry, materials: dict[str, Material], shapes: Shapes, tolera
     return layout
 
 
-def _domain(given: dict[str, Entry], regions: list[Shape], has_filler: bool, shapes: Shapes) -> Shape:
+def _domain(given: dict[str, CaseEntry], regions: list[Shape], has_filler: bool, shapes: Shapes) -> Shape:
     if "domain" in given:
         return shapes.shape(given["domain"])
     if not has_filler:

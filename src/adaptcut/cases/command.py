@@ -73,5 +73,5 @@ def _numbers(case: Case, result: Result) -> dict[str, Any]:
 
 
 def _finite(value: float) -> float | None:
-    """JSON has no infinity."""
+    """The number, or None if it is not finite, since JSON has no infinity."""
     return float(value) if math.isfinite(value) else None

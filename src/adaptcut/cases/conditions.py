@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection
 
-from adaptcut.cases.entries import Entry, suggestion
+from adaptcut.cases.entries import CaseEntry, suggestion
 from adaptcut.cases.shapes import Shapes
 from adaptcut.cases.units import Units
 from adaptcut.problems.conditions import (
@@ -32,8 +32,8 @@ _INTERFACE_TYPES: dict[str, tuple[list[str], list[str]]] = {
 }
 
 
-def boundary_condition(entry: Entry, shapes: Shapes, materials: Collection[str], units: Units) -> BoundaryCondition:
-    """One table of [boundaries]."""
+def boundary_condition(entry: CaseEntry, shapes: Shapes, materials: Collection[str], units: Units) -> BoundaryCondition:
+    """The condition that one table of [boundaries] states."""
     kind, given = entry.typed(_BOUNDARY_TYPES)
     on = shapes.selector(given["on"]) if "on" in given else None
     match kind:
@@ -51,8 +51,8 @@ def boundary_condition(entry: Entry, shapes: Shapes, materials: Collection[str],
     return Open((along_x * units.length, along_y * units.length))
 
 
-def interfaces(entries: dict[str, Entry], materials: Collection[str]) -> dict[tuple[str, str], InterfaceCondition]:
-    """The tables of [interfaces]."""
+def interfaces(entries: dict[str, CaseEntry], materials: Collection[str]) -> dict[tuple[str, str], InterfaceCondition]:
+    """The conditions that the tables of [interfaces] state."""
     found: dict[tuple[str, str], InterfaceCondition] = {}
     for entry in entries.values():
         kind, given = entry.typed(_INTERFACE_TYPES)
@@ -66,7 +66,7 @@ def interfaces(entries: dict[str, Entry], materials: Collection[str]) -> dict[tu
     return found
 
 
-def two_materials(entry: Entry, materials: Collection[str]) -> tuple[str, str]:
+def two_materials(entry: CaseEntry, materials: Collection[str]) -> tuple[str, str]:
     """The value of a key `between`."""
     items = entry.items('two materials, as in ["wood", "glass"]', count=2)
     first, second = (item.choice(materials, "materials") for item in items)
@@ -75,12 +75,12 @@ def two_materials(entry: Entry, materials: Collection[str]) -> tuple[str, str]:
     return first, second
 
 
-def _or_zero(given: dict[str, Entry], key: str) -> float:
+def _or_zero(given: dict[str, CaseEntry], key: str) -> float:
     return given[key].number() if key in given else 0.0
 
 
 def datum(
-    entry: Entry, materials: Collection[str], convert: Callable[[Entry], float] = Entry.number
+    entry: CaseEntry, materials: Collection[str], convert: Callable[[CaseEntry], float] = CaseEntry.number
 ) -> float | dict[str, float]:
     """One number, or a table with one for each material."""
     if not isinstance(entry.value, dict):
@@ -91,10 +91,10 @@ def datum(
     return {name: convert(inner) for name, inner in entry.named().items()}
 
 
-def _transfer(entry: Entry, given: dict[str, Entry], materials: Collection[str]) -> float | dict[str, float]:
-    """Building standards give a surface resistance, and a case can hold no formula for its inverse."""
+def _transfer(entry: CaseEntry, given: dict[str, CaseEntry], materials: Collection[str]) -> float | dict[str, float]:
+    """The transfer coefficient. It may be given by its inverse, the surface resistance of building standards."""
     if ("transfer" in given) == ("resistance" in given):
         raise entry.error("Give either 'transfer', or its inverse 'resistance'.")
     if "transfer" in given:
-        return datum(given["transfer"], materials, Entry.not_negative)
+        return datum(given["transfer"], materials, CaseEntry.not_negative)
     return datum(given["resistance"], materials, lambda inner: 1 / inner.positive())

@@ -35,7 +35,7 @@ _HINTS = {
 
 
 @attrs.frozen
-class Document:
+class TomlDocument:
     """A file's `name` for messages, and its `text`."""
 
     name: str
@@ -62,7 +62,7 @@ class Document:
         return f"{self.name}, line {found[2]}: {line!r} is not valid TOML: {found[1]}.{hint}"
 
     def place(self, keys: Keys) -> str:
-        """As in `case.toml, line 7, materials.wood.source`. Items of lists count from 1."""
+        """Where a value is, as in `case.toml, line 7, materials.wood.source`. Items of lists count from 1."""
         if not keys:
             return self.name
         line = self._line(keys)
@@ -70,7 +70,8 @@ class Document:
         return f"{self.name}, {f'line {line}, ' if line else ''}{dotted[1:]}"
 
     def _line(self, keys: Keys) -> int | None:
-        """tomllib keeps no places. So each use of the last key gets its line as a suffix, and all is parsed again."""
+        """The line on which a value stands, or None if it cannot be told."""
+        # tomllib keeps no places. So each use of the last key gets its line as a suffix, and all is parsed again.
         while isinstance(keys[-1], int):
             keys = keys[:-1]
         use = re.compile(rf"""(?<![\w-]){re.escape(str(keys[-1]))}(?=["']?[ \t]*[=.\]])""")

@@ -11,8 +11,9 @@ from typing import Any
 
 import attrs
 
-from adaptcut.cases.document import Document, Keys
+from adaptcut.cases.document import Keys, TomlDocument
 from adaptcut.common import limits
+from adaptcut.common.validation import abridged
 from adaptcut.errors import InputError, LimitError
 
 Point = tuple[float, float]
@@ -27,22 +28,22 @@ def suggestion(word: str, known: Collection[str], kind: str) -> str:
     by_lower_case = {name.casefold(): name for name in known}
     close = difflib.get_close_matches(word.casefold(), by_lower_case, 1)
     hint = f"Did you mean {by_lower_case[close[0]]!r}? " if close else ""
-    listed = ", ".join([*map(repr, list(known)[:_MOST_LISTED]), *["..."] * (len(known) > _MOST_LISTED)])
+    listed = abridged(list(known), _MOST_LISTED)
     return f"{hint}The {kind} are {listed}."
 
 
 def _composed(text: str) -> str:
-    """An accent may be stored with its letter or after it. The two look alike, so they must compare equal."""
+    """A name in Unicode's composed form. An accent may be stored with its letter or after it, and looks alike."""
     return unicodedata.normalize("NFC", text)
 
 
 @attrs.frozen(eq=False)
-class Entry:
+class CaseEntry:
     """The `value` that `keys` lead to in a document. Each method gives it as one type, or raises with its place."""
 
     value: Any
     keys: Keys
-    document: Document
+    document: TomlDocument
 
     def error(self, message: str, kind: type[InputError] = InputError) -> InputError:
         """An error to raise about this entry."""
@@ -62,26 +63,26 @@ class Entry:
         shown = str(self.value).lower() if isinstance(self.value, bool) else _shown(self.value)
         return self.error(f"This must be {wanted}, not {shown}. {hint}".strip())
 
-    def _inner(self, key: str | int) -> "Entry":
+    def _inner(self, key: str | int) -> "CaseEntry":
         if len(self.keys) >= limits.MAX_CASE_NESTING:
             raise self.error(
                 f"This is nested more than {limits.MAX_CASE_NESTING} deep, which is the limit.", LimitError
             )
-        return Entry(self.value[key], (*self.keys, key), self.document)
+        return CaseEntry(self.value[key], (*self.keys, key), self.document)
 
-    def named(self) -> dict[str, "Entry"]:
+    def named(self) -> dict[str, "CaseEntry"]:
         """A table whose keys are the user's own names, in the file's order."""
         if not isinstance(self.value, dict):
-            hint = "Give each its name in single brackets, as in [materials.wood]." * isinstance(self.value, list)
-            raise self._wrong("a table", hint)
-        entries: dict[str, Entry] = {}
+            hint = "Give each its name in single brackets, as in [materials.wood]."
+            raise self._wrong("a table", hint if isinstance(self.value, list) else "")
+        entries: dict[str, CaseEntry] = {}
         for key in self.value:
             if _composed(key) in entries:
                 raise self._inner(key).error("This name is given twice.")
             entries[_composed(key)] = self._inner(key)
         return entries
 
-    def table(self, required: Collection[str] = (), optional: Collection[str] = ()) -> dict[str, "Entry"]:
+    def table(self, required: Collection[str] = (), optional: Collection[str] = ()) -> dict[str, "CaseEntry"]:
         """A table with these keys and no others."""
         entries = self.named()
         for key, entry in entries.items():
@@ -94,7 +95,7 @@ class Entry:
 
     def typed(
         self, types: Mapping[str, tuple[list[str], list[str]]], common: Collection[str] = ()
-    ) -> tuple[str, dict[str, "Entry"]]:
+    ) -> tuple[str, dict[str, "CaseEntry"]]:
         """A table's `type`, and its other entries. `types` has the required and the optional keys of each."""
         if "type" not in self.named():
             # A misspelt key is the likelier fault.
@@ -107,18 +108,18 @@ class Entry:
         del entries["type"]
         return kind, entries
 
-    def items(self, wanted: str = "a list", count: int | None = None) -> list["Entry"]:
+    def items(self, wanted: str = "a list", count: int | None = None) -> list["CaseEntry"]:
         """A list that is not empty, and has `count` items if that is given."""
         if not isinstance(self.value, list) or not self.value or count not in (None, len(self.value)):
             raise self._wrong(wanted)
         return [self._inner(index) for index in range(len(self.value))]
 
-    def one_or_more(self) -> list["Entry"]:
+    def one_or_more(self) -> list["CaseEntry"]:
         """The items of a list, or else the value itself."""
         return self.items("a list that is not empty") if isinstance(self.value, list) else [self]
 
     def text(self) -> str:
-        """A string."""
+        """The value, which must be a string."""
         if not isinstance(self.value, str):
             raise self._wrong("text in quotes")
         return _composed(self.value)
@@ -131,7 +132,7 @@ class Entry:
         return word
 
     def flag(self) -> bool:
-        """true or false."""
+        """The value, which must be true or false."""
         if not isinstance(self.value, bool):
             raise self._wrong("true or false, with no quotes")
         return self.value
@@ -150,13 +151,13 @@ class Entry:
         return float(self.value)
 
     def positive(self) -> float:
-        """A number above 0."""
+        """The value, which must be a number above 0."""
         if self.number() <= 0:
             raise self._wrong("above 0")
         return self.number()
 
     def not_negative(self, may_be_infinite: bool = False) -> float:
-        """A number from 0 up."""
+        """The value, which must be a number from 0 up."""
         if may_be_infinite and self.value == math.inf:
             return math.inf
         if self.number() < 0:
@@ -164,14 +165,14 @@ class Entry:
         return self.number()
 
     def point(self) -> Point:
-        """[x, y]."""
+        """The value, which must be a point [x, y]."""
         if isinstance(self.value, list) and len(self.value) > 2 and not isinstance(self.value[0], list):
             raise self._wrong("two numbers [x, y]", "A decimal comma splits a number in two: write 1.5.")
         x, y = self.items("two numbers [x, y]", count=2)
         return x.number(), y.number()
 
     def points(self) -> list[Point]:
-        """[[x, y], ...], or a single point."""
+        """The value, which must be a list of points [[x, y], ...] or a single point."""
         items = self.items("a list of points [[x, y], ...]")
         return [item.point() for item in items] if isinstance(items[0].value, list) else [self.point()]
 

@@ -3,7 +3,7 @@
 import attrs
 
 from adaptcut.cases.conditions import datum, two_materials
-from adaptcut.cases.entries import Entry
+from adaptcut.cases.entries import CaseEntry
 from adaptcut.cases.shapes import Shapes
 from adaptcut.cases.units import Units
 from adaptcut.geometry.selection import Selector
@@ -36,7 +36,7 @@ class Goals:
     boundaries: dict[str, Slit | None]
     units: Units
 
-    def goal(self, entry: Entry) -> tuple[Goal, str]:
+    def goal(self, entry: CaseEntry) -> tuple[Goal, str]:
         """One table of [goals], in SI units, and the unit to print after it."""
         kind, given = entry.typed(_TYPES, common=["factor", "unit"])
         if len(places := [key for key in _PLACES if key in given]) > 1:
@@ -48,7 +48,7 @@ class Goals:
                 terms_of(goal, self.problem)  # This refuses it now, with its place, if it does not fit the problem.
         return goal, given["unit"].text() if "unit" in given else ""
 
-    def _in_si_units(self, kind: str, given: dict[str, Entry]) -> Goal:
+    def _in_si_units(self, kind: str, given: dict[str, CaseEntry]) -> Goal:
         material = given["material"].choice(self.materials, "materials") if "material" in given else None
         weight = datum(given["weight"], self.materials) if "weight" in given else 1.0
         on = self._selector(given)
@@ -68,7 +68,7 @@ class Goals:
                 return self.units.area * Energy(material)
         return Sum(tuple((1.0, self.goal(item)[0]) for item in given["of"].items("a list of goals")))
 
-    def _selector(self, given: dict[str, Entry]) -> Selector:
+    def _selector(self, given: dict[str, CaseEntry]) -> Selector:
         if "boundary" not in given:
             return self.shapes.selector(given["on"]) if "on" in given else None
         places = []

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from adaptcut.cases.entries import Entry
+from adaptcut.cases.entries import CaseEntry
 from adaptcut.drawings.traced import Traced
 from adaptcut.geometry.search import nearest_curve
 from adaptcut.geometry.slit import Slit
@@ -12,8 +12,8 @@ from adaptcut.problems.conditions import Periodic
 from adaptcut.problems.problem import Problem
 
 
-def where_they_hold(problem: Problem, boundaries: dict[str, Entry]) -> Iterator[tuple[str, Slit | None]]:
-    """The name and the place of each of a problem's conditions. That is less than its `on` if later ones overlap.
+def where_they_hold(problem: Problem, boundaries: dict[str, CaseEntry]) -> Iterator[tuple[str, Slit | None]]:
+    """The name and the place of each of a problem's conditions. The place is its `on`, less what later ones cover.
 
     A periodic condition has two places, and gets None. One that holds nowhere is refused.
     """

@@ -4,7 +4,7 @@ import math
 
 import attrs
 
-from adaptcut.cases.entries import Entry, suggestion
+from adaptcut.cases.entries import CaseEntry, suggestion
 from adaptcut.common import limits
 from adaptcut.drawings.drawing import Drawing
 from adaptcut.errors import LimitError
@@ -38,10 +38,10 @@ _LINES_KEY = "lines"
 class Shapes:
     """Makes shapes from entries. `named` are those of the table [shapes]."""
 
-    named: dict[str, Entry]
+    named: dict[str, CaseEntry]
     drawing: Drawing | None
     _built: dict[str, tuple[Shape, int]] = attrs.field(factory=dict, init=False)
-    _unfinished: list[Entry] = attrs.field(factory=list, init=False)
+    _unfinished: list[CaseEntry] = attrs.field(factory=list, init=False)
     _parts: int = attrs.field(default=0, init=False)
 
     def check_named(self) -> None:
@@ -50,7 +50,7 @@ class Shapes:
             if name not in self._built:
                 self._by_name(name, entry)
 
-    def shape(self, entry: Entry) -> Shape:
+    def shape(self, entry: CaseEntry) -> Shape:
         """A name, a table, or a list that stands for their union."""
         if entry in self._unfinished:
             raise entry.error("This shape is made of itself. Build it from other shapes.")
@@ -63,7 +63,7 @@ class Shapes:
         self._unfinished.pop()
         return shape
 
-    def selector(self, entry: Entry) -> Selector:
+    def selector(self, entry: CaseEntry) -> Selector:
         """A side, a shape, or a list of those."""
         found: list[Selector] = []
         for item in entry.one_or_more():
@@ -73,7 +73,7 @@ class Shapes:
             found.append(item.value if is_side else self.shape(item))
         return tuple(found) if len(found) > 1 else found[0]
 
-    def drawn(self, entries: dict[str, Entry]) -> list[Shape]:
+    def drawn(self, entries: dict[str, CaseEntry]) -> list[Shape]:
         """The areas that a table takes from the drawing: its `layer` or layers, and the faces `at` its points."""
         found = []
         for item in entries["layer"].one_or_more() if "layer" in entries else []:
@@ -85,12 +85,12 @@ class Shapes:
                 found += [drawing.face(x, y) for x, y in entries["at"].points()]
         return found
 
-    def _drawing(self, entry: Entry) -> Drawing:
+    def _drawing(self, entry: CaseEntry) -> Drawing:
         if self.drawing is None:
             raise entry.error('This needs a drawing. Name one at the top of the file, as in drawing = "part.dxf".')
         return self.drawing
 
-    def _count(self, parts: int, entry: Entry) -> None:
+    def _count(self, parts: int, entry: CaseEntry) -> None:
         self._parts += parts
         if self._parts > limits.MAX_CASE_SHAPES:
             raise entry.error(
@@ -99,8 +99,8 @@ class Shapes:
                 LimitError,
             )
 
-    def _by_name(self, name: str, asker: Entry) -> Shape:
-        """Each use gives the same object, so that a hole and the condition on it have the very same outline."""
+    def _by_name(self, name: str, asker: CaseEntry) -> Shape:
+        """A named shape. Each use gives one object, so that a hole and its condition have the very same outline."""
         if name not in self.named:
             raise asker.error(f"The shape {name!r} is unknown. {suggestion(name, self.named, 'named shapes')}")
         if name in self._built:
@@ -111,7 +111,7 @@ class Shapes:
             self._built[name] = shape, self._parts - before
         return self._built[name][0]
 
-    def _made(self, entry: Entry) -> Shape:
+    def _made(self, entry: CaseEntry) -> Shape:
         if isinstance(entry.value, str):
             return self._by_name(entry.text(), entry)
         if isinstance(entry.value, list):
@@ -127,7 +127,7 @@ class Shapes:
             entry.typed(_TYPES, common=[*DRAWN_KEYS, _LINES_KEY])  # This raises, and suggests those keys too.
         return self._typed(*entry.typed(_TYPES))
 
-    def _typed(self, kind: str, given: dict[str, Entry]) -> Shape:
+    def _typed(self, kind: str, given: dict[str, CaseEntry]) -> Shape:
         match kind:
             case "rectangle":
                 return Rectangle(given["lower"].point(), given["upper"].point())
@@ -155,11 +155,11 @@ def joined(operator: str, parts: list[Shape]) -> Shape:
     return Combination(operator, tuple(parts))
 
 
-def _is_points(entry: Entry) -> bool:
+def _is_points(entry: CaseEntry) -> bool:
     return isinstance(entry.value, list) and not any(isinstance(item, str | dict) for item in entry.value)
 
 
-def _fillet(entry: Entry | None) -> float | tuple[float, ...]:
+def _fillet(entry: CaseEntry | None) -> float | tuple[float, ...]:
     if entry is None:
         return 0.0
     if isinstance(entry.value, list):

@@ -10,15 +10,15 @@ import numpy as np
 from adaptcut.cases.body import Material, drawing_of, layout_of
 from adaptcut.cases.case import Case
 from adaptcut.cases.conditions import boundary_condition, interfaces
-from adaptcut.cases.document import Document
+from adaptcut.cases.document import TomlDocument
 from adaptcut.cases.encoding import text_and_notes
-from adaptcut.cases.entries import Entry
+from adaptcut.cases.entries import CaseEntry
 from adaptcut.cases.goals import Goals
 from adaptcut.cases.holding import where_they_hold
 from adaptcut.cases.shapes import Shapes
 from adaptcut.cases.units import METRES, Units
 from adaptcut.common import limits
-from adaptcut.common.validation import check_count, place
+from adaptcut.common.validation import abridged, check_count, place
 from adaptcut.drawings.drawing import Drawing
 from adaptcut.drawings.labels import inner_points
 from adaptcut.errors import AdaptcutWarning
@@ -36,8 +36,8 @@ _FACES_CHECKED, _PLACES_SHOWN = 100, 4
 def read_toml(path: Path) -> Case:
     """The case in a TOML file."""
     text, notes = text_and_notes(path, limits.MAX_CASE_BYTES)
-    document = Document(os.fspath(path), text)
-    top = Entry(document.values(), (), document)
+    document = TomlDocument(os.fspath(path), text)
+    top = CaseEntry(document.values(), (), document)
     given = top.table(["materials"], [*_SETTINGS, *_TABLES])
     tables = {key: given[key].named() if key in given else {} for key in ("materials", *_TABLES)}
     _check_settings_come_first(given, tables)
@@ -79,7 +79,7 @@ def read_toml(path: Path) -> Case:
     )
 
 
-def _check_settings_come_first(given: dict[str, Entry], tables: dict[str, dict[str, Entry]]) -> None:
+def _check_settings_come_first(given: dict[str, CaseEntry], tables: dict[str, dict[str, CaseEntry]]) -> None:
     """In TOML a line belongs to the [table] above it, so a setting that is added further down is misplaced."""
     for kind, table in tables.items():
         # Under [shapes], `remove = "bore"` would pass for a named shape, and do nothing.
@@ -93,7 +93,7 @@ def _check_settings_come_first(given: dict[str, Entry], tables: dict[str, dict[s
                 )
 
 
-def _options(given: dict[str, Entry]) -> dict[str, float]:
+def _options(given: dict[str, CaseEntry]) -> dict[str, float]:
     options: dict[str, float] = {key: given[key].positive() for key in ("rtol", "tol") if key in given}
     if "max_dofs" in given:
         count = given["max_dofs"].positive()
@@ -103,7 +103,7 @@ def _options(given: dict[str, Entry]) -> dict[str, float]:
     return options
 
 
-def _units(given: dict[str, Entry], drawing: Drawing | None) -> Units:
+def _units(given: dict[str, CaseEntry], drawing: Drawing | None) -> Units:
     if "unit" not in given:
         length = 1.0 if drawing is None or drawing.unit is None else drawing.unit
     elif isinstance(given["unit"].value, str):
@@ -126,5 +126,5 @@ def _drawing_notes(drawing: Drawing, layout: Layout, has_unit: bool) -> Iterator
     arcs = layout.arcs()
     points = inner_points(drawing.faces[:_FACES_CHECKED])
     if len(empty := points[arcs.region_at(points - arcs.origin) == OUTSIDE]):
-        places = ", ".join([*map(place, empty[:_PLACES_SHOWN]), *["..."] * (len(empty) > _PLACES_SHOWN)])
+        places = abridged(list(empty), _PLACES_SHOWN, place)
         yield f"The body leaves out the drawing's faces at {places}."

@@ -17,12 +17,12 @@ Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
 Points = NDArray[np.complex128]
 Numbers = NDArray[Any]
-"""For what takes any of those, and gives back the same kind."""
+"""An array of any type of number, for functions that give back the type that they take."""
 
 Index = NDArray[Any] | slice
 
 _FITS_THE_CACHE = 1 << 19
-"""Numbers in one temporary array, which is 4 MB."""
+"""The most numbers in one temporary array. They take 4 MB."""
 
 _WORTH_A_BATCH = 50_000
 """Padding by more numbers than this costs more than the calls for another batch."""

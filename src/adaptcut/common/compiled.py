@@ -26,7 +26,7 @@ _OPTIONS: dict[str, Any] = {
 }
 
 _WORK_FOR_A_THREAD = 3e6
-"""Arithmetic operations. Starting a thread takes about as long as this many."""
+"""Starting a thread takes about as long as this many arithmetic operations."""
 
 _CHUNKS_PER_THREAD = 8
 """Costs are only guessed, so threads take their work in parts until none is left."""

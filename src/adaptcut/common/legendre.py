@@ -81,5 +81,5 @@ def modal_energies(coefficients: Floats, mode_degree: Ints, degree: int, count: 
 
     The weight of degree k is the energy of L_k(x) on a square. The result is (count, n).
     """
-    shells = degree - np.arange(count)
-    return (coefficients**2 @ ((mode_degree[:, None] == shells) * 4.0 * shells * (shells + 1) * (shells + 0.5))).T
+    degrees = degree - np.arange(count)
+    return (coefficients**2 @ ((mode_degree[:, None] == degrees) * 4.0 * degrees * (degrees + 1) * (degrees + 0.5))).T

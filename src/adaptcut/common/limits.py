@@ -1,43 +1,43 @@
 """The largest requests that are accepted. Anything past them is refused before memory is spent."""
 
 MAX_DEGREE = 16
-"""Polynomial degree. Beyond it no basis on a cut piece survives double precision."""
+"""The highest polynomial degree. Beyond it no basis on a cut piece survives double precision."""
 
 MAX_CELLS = 4_000_000
-"""Cells of one quadtree."""
+"""The most cells in one quadtree."""
 
 MAX_ARCS = 200_000
-"""Arcs of one layout. A polygon has one per side, and a circle has eight."""
+"""The most arcs in one geometry. A polygon has one per side, and a circle has eight."""
 
 MAX_DOFS = 10_000_000
-"""Unknowns of one solve."""
+"""The most unknowns in one solve."""
 
 FINEST_CELL_BITS = 43
 """No cell is shorter than 2**-43 of the domain, which is 40 levels below a start with 8 cells."""
 
 MAX_DRAWING_BYTES = 50_000_000
-"""Size of a DXF or SVG file, also after its XML entities are expanded."""
+"""The largest size of a DXF or SVG file, also after its XML entities are expanded."""
 
 MAX_DRAWING_ITEMS = 200_000
-"""Entities, elements and edges of a drawing, with each copy that a block or a `use` makes."""
+"""The most entities, elements and edges of a drawing, with each copy that a block or a `use` makes."""
 
 MAX_DRAWING_DEPTH = 100
-"""Blocks within blocks, and groups, `use` and clip paths within each other."""
+"""The deepest nesting of blocks, groups, `use` elements and clip paths in a drawing."""
 
 MAX_SAVED_BYTES = 2**30
-"""The unpacked size of a saved result."""
+"""The largest unpacked size of a saved result."""
 
 MAX_SAVED_INDEX_BYTES = 2**24
-"""The part of that which is JSON. Parsed, it takes up to thirty times as much memory."""
+"""The largest size of the JSON in a saved result. Parsed, it takes up to thirty times as much memory."""
 
 MAX_CASE_BYTES = 4 * 2**20
-"""The size of a case file. It holds a polygon of 100,000 vertices."""
+"""The largest size of a case file. It holds a polygon of 100,000 vertices."""
 
 MAX_CASE_NESTING = 40
-"""Tables and lists within each other in a case file, and also shapes that are made of other shapes."""
+"""The deepest nesting of tables and lists in a case file, and of shapes that are made of other shapes."""
 
 MAX_CASE_SHAPES = 100_000
-"""The parts of a case file's shapes, where a named shape counts in full each time that it is used."""
+"""The most parts in a case file's shapes, where a named shape counts in full each time that it is used."""
 
 MAX_NUMBER_IN_FILE = 1e40
-"""The size of a number in a case, and of its inverse. Products of several such numbers are still floats."""
+"""The largest size of a number in a case, and of its inverse. Products of several such numbers are still floats."""

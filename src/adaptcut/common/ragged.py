@@ -43,7 +43,7 @@ class Matrices:
         return self._applied(vectors, self.first_row[-1], transposed=False)
 
     def transposed_times(self, vectors: Floats) -> Floats:
-        """The same for the transpose."""
+        """The product of the transpose with one vector, or with each row of an array."""
         return self._applied(vectors, self.first_column[-1], transposed=True)
 
     def _applied(self, vectors: Floats, size: int, transposed: bool) -> Floats:

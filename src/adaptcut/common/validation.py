@@ -3,7 +3,7 @@
 import math
 import numbers
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,12 +20,23 @@ def place(point: complex, tolerance: float = 0.0) -> str:
     return f"({x:.10g}, {y:.10g})"
 
 
+def abridged(items: Sequence[Any], most: int, show: Callable[[Any], str] = repr) -> str:
+    """A list for a message: the first `most` items, and then dots if there are more."""
+    shown = [show(item) for item in items[:most]]
+    if len(items) > most:
+        shown.append("...")
+    return ", ".join(shown)
+
+
 def check_number(name: str, value: Any, low: float = -math.inf, high: float = math.inf, closed: bool = False) -> None:
     """Require low < value < high, or low < value <= high if `closed`."""
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (real and low < value and (value <= high if closed else value < high)):
-        bounds = [f"above {low:g}"] * (low > -math.inf)
-        bounds += [f"{'at most' if closed else 'below'} {high:g}"] * (high < math.inf)
+        bounds = []
+        if low > -math.inf:
+            bounds.append(f"above {low:g}")
+        if high < math.inf:
+            bounds.append(f"{'at most' if closed else 'below'} {high:g}")
         raise InputError(
             f"{name} must be a {' '.join(['finite number', ' and '.join(bounds)]).strip()}, not {value!r}."
         )

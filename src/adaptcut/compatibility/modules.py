@@ -8,6 +8,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any, NoReturn
 
+from adaptcut.drawings.planar_graph import PlanarGraph
 from adaptcut.errors import InputError
 from adaptcut.fem.polynomial.field import PolynomialField
 
@@ -15,6 +16,7 @@ _MOVED_SINCE_76D1F83 = {
     "compatibility.defaults": "common.pickles",
     "discrete": "fem",
     "discrete.levels": "fem.global_unknowns",
+    "drawings.faces": "drawings.planar_graph",
     "goals.guidance": "goals.weighting",
     "goals.quest": "goals.goal_set",
     "goals.ready": "api.conductance",
@@ -85,6 +87,7 @@ class _Retired:
 
 
 _FORMER_CLASSES: dict[str, dict[str, type]] = {
+    "drawings.faces": {"Faces": PlanarGraph},
     "goals.quest": {"Standing": _Retired},
     "strategies.spaces.field": {"Field": PolynomialField},
     "strategies.spaces.mixed.basis": {"MixedBasis": _Retired},

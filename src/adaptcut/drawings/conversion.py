@@ -141,7 +141,7 @@ def _fitted(points: Points, weights: Floats, noise: Floats, where: Points) -> tu
     curve = np.arange(len(points))
     begin = np.zeros(len(points))
     fits, curves, begins = [], [], []
-    for level in range(1, _MAX_HALVINGS + 1):
+    for halvings in range(1, _MAX_HALVINGS + 1):
         numerator, denominator = weighted @ bernstein.T
         samples = numerator / denominator.real
         bend, misfit = fit(samples / np.where(noise > 0, noise, 1)[curve, None], 1.0)
@@ -157,6 +157,6 @@ def _fitted(points: Points, weights: Floats, noise: Floats, where: Points) -> tu
         rough = weighted[:, ~good]
         weighted = np.concatenate([rough @ first_half.T, rough @ first_half[::-1, ::-1].T], axis=1)
         curve = np.tile(curve[~good], 2)
-        begin = np.concatenate([begin[~good], begin[~good] + 0.5**level])
+        begin = np.concatenate([begin[~good], begin[~good] + 0.5**halvings])
         check_count(len(curve))
     raise GeometryError(f"The spline from {place(where[curve[0]])} has weights too uneven to follow. Draw it again.")

@@ -7,10 +7,10 @@ import numpy as np
 from adaptcut.common import tolerances
 from adaptcut.common.arrays import Points
 from adaptcut.drawings.conversion import as_curves
-from adaptcut.drawings.faces import loop_areas
 from adaptcut.drawings.loose_ends import LooseEnds
 from adaptcut.drawings.mending import anchor_of
 from adaptcut.drawings.painting import Painting, edges_of
+from adaptcut.drawings.planar_graph import loop_areas
 from adaptcut.drawings.sketch import Figure
 from adaptcut.errors import GeometryError, LimitError
 from adaptcut.geometry.fitted.fitting import box_of
@@ -47,7 +47,7 @@ def mended_by_default(figures: Sequence[Figure]) -> Painting:
 
 
 def _better(figures: Sequence[Figure], old: Painting, tolerance: float, faults: Callable[[Painting], int]) -> Painting:
-    """The painting with another tolerance, if that has fewer faults. Those that remain are reported later."""
+    """The painting with another tolerance, if that has fewer faults. Any faults that remain are reported later."""
     try:
         new = Painting.of(figures, tolerance)
     except (GeometryError, LimitError):

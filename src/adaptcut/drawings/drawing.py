@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Ints, groups, min_by, sum_by
-from adaptcut.common.validation import check_number, place
+from adaptcut.common.validation import abridged, check_number, place
 from adaptcut.drawings import picture
 from adaptcut.drawings.labels import inner_points
 from adaptcut.drawings.loose_ends import LooseEnds
@@ -157,7 +157,7 @@ class Drawing:
         return np.argsort(np.argsort(-areas, kind="stable"))[region] - 1
 
     def _figures(self, layer: Layers) -> Bools:
-        """Those of some layers. Guides count only where there is nothing else."""
+        """Which figures are on some layers. Guides count only where there is nothing else."""
         members = list(self._layer_to_figures.values())
         choices = [np.concatenate(members)] if layer is None else [self._on(name) for name in _names(layer)]
         chosen = np.zeros(len(self._guides), bool)
@@ -173,7 +173,7 @@ class Drawing:
         if any(f"hidden layer {_plain(layer)!r}" in _plain(what) for what in self.skipped):
             raise InputError(f"Layer {layer!r} of {self.name} is hidden, so it was skipped. Show it, and save again.")
         guess = "".join(f" Did you mean {name!r}?" for name in difflib.get_close_matches(layer, self.layers, 1))
-        listed = ", ".join(map(repr, self.layers[:_LAYERS_SHOWN])) + ", ..." * (len(self.layers) > _LAYERS_SHOWN)
+        listed = abridged(self.layers, _LAYERS_SHOWN)
         raise InputError(f"{self.name} has no edges on a layer {layer!r}.{guess} Its layers are {listed}.")
 
     def _called(self, layer: Layers) -> str:
@@ -209,7 +209,7 @@ def _names(layer: Layers) -> list[str]:
 
 
 def _plain(name: str) -> str:
-    """DXF ignores case, and macOS may write an accent apart from its letter."""
+    """A layer's name as it is compared. DXF ignores case, and macOS may write an accent apart from its letter."""
     return unicodedata.normalize("NFC", name).casefold()
 
 

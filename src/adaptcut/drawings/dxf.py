@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import attrs
 
 from adaptcut.drawings.dxf_entities import READERS, Entity, plane_of
-from adaptcut.drawings.dxf_records import FLAGS, LAYER, LINE_TYPE, NAME, Record, as_number, document
+from adaptcut.drawings.dxf_records import FLAGS, LAYER, LINE_TYPE, NAME, DxfRecord, as_number, document
 from adaptcut.drawings.edges import Affine
 from adaptcut.drawings.sketch import DEFAULT_LAYER, Figure, Sketch, check_depth, check_items
 from adaptcut.errors import InputError, LimitError
@@ -35,16 +35,16 @@ _FROZEN, _EXTERNAL = 1, 4
 
 
 def read(data: bytes) -> Sketch:
-    """The content of a text or binary file."""
-    reader = _Reader(data)
+    """The figures in the bytes of a text or binary DXF file."""
+    reader = _DxfReader(data)
     # Counting comes first, so that blocks which multiply without bound are refused before any is copied.
     reader.count(reader.document.entities, ())
-    reader.draw(reader.document.entities, _Setting())
+    reader.draw(reader.document.entities, _Insertion())
     return reader.sketch
 
 
 @attrs.frozen
-class _Setting:
+class _Insertion:
     """What an INSERT hands down to the entities of its block."""
 
     place: Affine = Affine()
@@ -53,7 +53,7 @@ class _Setting:
 
 
 @contextmanager
-def _blaming(record: Record) -> Iterator[None]:
+def _blaming(record: DxfRecord) -> Iterator[None]:
     """Name the entity in an error about its values."""
     try:
         yield
@@ -63,7 +63,7 @@ def _blaming(record: Record) -> Iterator[None]:
         raise InputError(f"The {record} cannot be read: {error}. Draw it again, or delete it.") from error
 
 
-class _Reader:
+class _DxfReader:
     def __init__(self, data: bytes) -> None:
         self.document = document(data)
         self.sketch = Sketch(unit=self._unit())
@@ -77,7 +77,7 @@ class _Reader:
         except InputError as error:
             raise InputError(f"Its $INSUNITS is damaged: {error}. Export it again.") from error
 
-    def count(self, records: list[Record], within: tuple[str, ...]) -> tuple[int, int]:
+    def count(self, records: list[DxfRecord], within: tuple[str, ...]) -> tuple[int, int]:
         """How many entities some records expand to, and how deep. `within` names the blocks that hold them."""
         check_depth(len(within))
         total = len(records)
@@ -93,14 +93,14 @@ class _Reader:
                 columns, rows = _array_of(record)
             if name not in self._block_sizes:
                 self._block_sizes[name] = self.count(self.document.blocks[name][1:], (*within, name))
-            size, levels = self._block_sizes[name]
+            size, inner_depth = self._block_sizes[name]
             total += columns * rows * max(size, 1)
-            depth = max(depth, levels + 1)
+            depth = max(depth, inner_depth + 1)
         check_items(total)
         check_depth(depth)
         return total, depth
 
-    def draw(self, records: list[Record], setting: _Setting) -> None:
+    def draw(self, records: list[DxfRecord], setting: _Insertion) -> None:
         """Add the figures of some entities."""
         for record in records:
             if _ANNOTATION.fullmatch(record.kind):
@@ -119,19 +119,19 @@ class _Reader:
             for place in places:
                 self.draw(block, attrs.evolve(own, place=setting.place @ place))
 
-    def _setting_of(self, record: Record, outer: _Setting) -> _Setting:
+    def _setting_of(self, record: DxfRecord, outer: _Insertion) -> _Insertion:
         # Within a block, layer 0 stands for the layer of the INSERT.
         name = record.text(LAYER)
         layer = outer.layer if name in ("", DEFAULT_LAYER) else self._layer_names.setdefault(name.casefold(), name)
         line_type = record.text(LINE_TYPE).upper()
         if line_type in ("", "BYLAYER"):
             line_type = self._layer(layer).text(LINE_TYPE)
-        return _Setting(outer.place, layer, outer.line_type if line_type == "BYBLOCK" else line_type)
+        return _Insertion(outer.place, layer, outer.line_type if line_type == "BYBLOCK" else line_type)
 
-    def _layer(self, name: str) -> Record:
-        return self.document.layers.get(name.casefold()) or Record("LAYER")
+    def _layer(self, name: str) -> DxfRecord:
+        return self.document.layers.get(name.casefold()) or DxfRecord("LAYER")
 
-    def _hidden(self, record: Record, layer: str) -> str | None:
+    def _hidden(self, record: DxfRecord, layer: str) -> str | None:
         if record.whole(67):
             return "in paper space"
         if record.whole(60):
@@ -142,11 +142,11 @@ class _Reader:
             return f"on the hidden layer {layer!r}"
         return None
 
-    def _places(self, insert: Record) -> list[Affine]:
+    def _places(self, insert: DxfRecord) -> list[Affine]:
         """The map from the block's coordinates for each copy."""
         block = self.document.blocks[insert.text(NAME).casefold()][0]
         if block.whole(FLAGS) & _EXTERNAL:
-            self.sketch.doubt(f"external reference {block.text(NAME)!r}", "No other file is opened: bind it first.")
+            self.sketch.warn_of(f"external reference {block.text(NAME)!r}", "No other file is opened: bind it first.")
             return []
         if insert.text(360) and insert.text(360) in self.document.clippers:
             raise InputError("it is clipped by XCLIP, which is not supported")
@@ -163,28 +163,30 @@ class _Reader:
         across, up = insert.number(44, 0), insert.number(45, 0)
         return [frame @ Affine(shift=complex(i * across, j * up)) @ scale for j in range(rows) for i in range(columns)]
 
-    def _add(self, record: Record, setting: _Setting) -> None:
+    def _add(self, record: DxfRecord, setting: _Insertion) -> None:
         if id(record) not in self._entities:
             self._entities[id(record)] = READERS[record.kind](record) if record.kind in READERS else None
         entity = self._entities[id(record)]
         if entity is None:
-            self.sketch.doubt(record.kind, "If it is part of the section, explode it into lines, arcs and splines.")
+            self.sketch.warn_of(record.kind, "If it is part of the section, explode it into lines, arcs and splines.")
             return
         if entity.tilted:
             self._doubt_tilt(record)
         if entity.wide:
-            self.sketch.doubt(f"width of {record.kind}", "Its middle is read. Draw both sides if they are meant.")
+            self.sketch.warn_of(f"width of {record.kind}", "Its middle is read. Draw both sides if they are meant.")
         guide = entity.fill is None and bool(_GUIDE_LINE_TYPE.match(setting.line_type))
         if guide:
             self.sketch.skipped[f"{record.kind} of line type {setting.line_type.upper()}"] += 1
         strands = tuple(tuple(edge.mapped(setting.place) for edge in strand) for strand in entity.strands)
         self.sketch.add(Figure(strands, (setting.layer,), entity.fill, guide))
 
-    def _doubt_tilt(self, record: Record) -> None:
-        self.sketch.doubt(f"slope of {record.kind}", "It is read as seen from above. Lay the section in the xy plane.")
+    def _doubt_tilt(self, record: DxfRecord) -> None:
+        self.sketch.warn_of(
+            f"slope of {record.kind}", "It is read as seen from above. Lay the section in the xy plane."
+        )
 
 
-def _array_of(insert: Record) -> tuple[int, int]:
+def _array_of(insert: DxfRecord) -> tuple[int, int]:
     """The columns and rows of an INSERT. With no step between them, they are all one."""
     columns = max(insert.whole(70), 1) if insert.number(44, 0) else 1
     rows = max(insert.whole(71), 1) if insert.number(45, 0) else 1

@@ -13,7 +13,7 @@ from ezdxf.lldxf.types import DXFTag
 from ezdxf.math import OCS
 
 from adaptcut.drawings import splines
-from adaptcut.drawings.dxf_records import FLAGS, Record, as_number
+from adaptcut.drawings.dxf_records import FLAGS, DxfRecord, as_number
 from adaptcut.drawings.edges import Affine, Edge, Line, arc_about, arc_between, polygon
 from adaptcut.drawings.sketch import Fill, check_items
 from adaptcut.errors import InputError
@@ -28,7 +28,7 @@ _HATCH_STYLES: dict[int, Fill] = {0: "evenodd", 1: "outermost", 2: "any"}
 _WHOLE_TURN = 1e-4
 """A sweep this close to 2 pi is 2 pi, rounded."""
 
-_LEVEL = 1e-6
+_FLAT = 1e-6
 """A slope out of the plane that changes lengths by 1e-12 at most."""
 
 
@@ -42,17 +42,17 @@ class Entity:
     wide: bool = False
 
 
-def plane_of(record: Record) -> tuple[Affine, bool]:
+def plane_of(record: DxfRecord) -> tuple[Affine, bool]:
     """The plan view of an entity's own coordinates, and whether they are tilted. A mirrored entity faces down."""
     normal = record.point(210, 0), record.number(230, 1)
-    if abs(normal[0]) <= _LEVEL * abs(normal[1]):
+    if abs(normal[0]) <= _FLAT * abs(normal[1]):
         return Affine(-1 + 0j if normal[1] < 0 else 1 + 0j), False
     axes = OCS((normal[0].real, normal[0].imag, normal[1]))
     x_axis, y_axis, z_axis = (complex(axis.x, axis.y) for axis in (axes.ux, axes.uy, axes.uz))
     return Affine(x_axis, y_axis, z_axis * record.number(30, record.number(38, 0))), True
 
 
-def _in_plane(record: Record, strands: list[list[Edge]], fill: Fill | None = None, wide: bool = False) -> Entity:
+def _in_plane(record: DxfRecord, strands: list[list[Edge]], fill: Fill | None = None, wide: bool = False) -> Entity:
     plane, tilted = plane_of(record)
     if plane != Affine():
         strands = [[edge.mapped(plane) for edge in strand] for strand in strands]
@@ -61,7 +61,7 @@ def _in_plane(record: Record, strands: list[list[Edge]], fill: Fill | None = Non
 
 def _in_space(edges: list[Edge], heights: list[float]) -> Entity:
     rise = max(heights, default=0) - min(heights, default=0)
-    return Entity([edges], tilted=rise > _LEVEL * sum(abs(edge.end - edge.start) for edge in edges))
+    return Entity([edges], tilted=rise > _FLAT * sum(abs(edge.end - edge.start) for edge in edges))
 
 
 def _sweep(begin: float, finish: float) -> float:
@@ -84,19 +84,19 @@ def _bulged(points: list[complex], bulges: list[float], closed: bool) -> list[Ed
     return [arc_between(start, end, 4 * math.atan(bulge)) for start, end, bulge in sides if start != end]
 
 
-def _line(record: Record) -> Entity:
+def _line(record: DxfRecord) -> Entity:
     return _in_space([Line(record.point(10), record.point(11))], [record.number(30, 0), record.number(31, 0)])
 
 
-def _circle(record: Record) -> Entity:
+def _circle(record: DxfRecord) -> Entity:
     return _in_plane(record, [_circular(record.point(10), record.number(40), 0, 360)])
 
 
-def _arc(record: Record) -> Entity:
+def _arc(record: DxfRecord) -> Entity:
     return _in_plane(record, [_circular(record.point(10), record.number(40), record.number(50), record.number(51))])
 
 
-def _ellipse(record: Record) -> Entity:
+def _ellipse(record: DxfRecord) -> Entity:
     """Unlike a circle's, its centre and axis are in the block's coordinates. The normal gives only the second axis."""
     major = record.point(11)
     lift = record.number(31, 0)
@@ -110,7 +110,7 @@ def _ellipse(record: Record) -> Entity:
     return Entity([[arc]], tilted=plane_of(record)[1])
 
 
-def _light_polyline(record: Record) -> Entity:
+def _light_polyline(record: DxfRecord) -> Entity:
     bulges: list[float] = []
     for code, value in record.tags:
         if code == 10:
@@ -121,7 +121,7 @@ def _light_polyline(record: Record) -> Entity:
     return _in_plane(record, [edges], wide=any(any(record.numbers(code)) for code in (40, 41, 43)))
 
 
-def _polyline(record: Record) -> Entity | None:
+def _polyline(record: DxfRecord) -> Entity | None:
     flags = record.whole(FLAGS)
     if flags & _MESH:
         return None
@@ -132,7 +132,7 @@ def _polyline(record: Record) -> Entity | None:
     return _in_plane(record, [edges], wide=any(v.number(40, 0) or v.number(41, 0) for v in [record, *vertices]))
 
 
-def _spline(record: Record) -> Entity:
+def _spline(record: DxfRecord) -> Entity:
     closed = bool(record.whole(FLAGS) & (_CLOSED | _PERIODIC))
     if points := record.points(10):
         edges = splines.from_control_points(points, record.whole(71, 3), record.numbers(40), record.numbers(41), closed)
@@ -141,13 +141,13 @@ def _spline(record: Record) -> Entity:
     return _in_space(edges, record.numbers(31))
 
 
-def _solid(record: Record) -> Entity:
+def _solid(record: DxfRecord) -> Entity:
     """A filled quadrilateral, whose corners are listed in a zigzag."""
     last = record.point(13) if record.numbers(13) else record.point(12)
     return _in_plane(record, [polygon([record.point(10), record.point(11), last, record.point(12)])], "evenodd")
 
 
-def _hatch(record: Record) -> Entity:
+def _hatch(record: DxfRecord) -> Entity:
     # The paths lie between their count and the style. A pattern and seed points follow, and use the same codes.
     codes = [code for code, _ in record.tags]
     if 91 not in codes:
@@ -201,7 +201,7 @@ def _point(vector: Any) -> complex:
     return complex(as_number(vector[0]), as_number(vector[1]))
 
 
-READERS: dict[str, Callable[[Record], Entity | None]] = {
+READERS: dict[str, Callable[[DxfRecord], Entity | None]] = {
     "LINE": _line,
     "CIRCLE": _circle,
     "ARC": _arc,
@@ -213,4 +213,4 @@ READERS: dict[str, Callable[[Record], Entity | None]] = {
     "SOLID": _solid,
     "TRACE": _solid,
 }
-"""Each gives None for a form of its entity that it cannot read."""
+"""The reader of each kind of entity. It gives None for a form of its entity that it cannot read."""

@@ -30,12 +30,12 @@ TYPE, NAME, HANDLE, LINE_TYPE, LAYER, VARIABLE, FLAGS = 0, 2, 5, 6, 8, 9, 70
 
 
 @attrs.frozen
-class Record:
+class DxfRecord:
     """The tags from one group code 0 to the next. The `vertices` of a POLYLINE are records too."""
 
     kind: str
     tags: list[tuple[int, Any]] = attrs.Factory(list)
-    vertices: list["Record"] = attrs.Factory(list)
+    vertices: list["DxfRecord"] = attrs.Factory(list)
 
     def __str__(self) -> str:
         handle = f" with handle {self.text(HANDLE)}" if self.text(HANDLE) else ""
@@ -62,7 +62,7 @@ class Record:
         return default
 
     def whole(self, code: int, default: int = 0) -> int:
-        """The same for counts and flags, which some programs write with a decimal point."""
+        """The first value with a code, as an integer. Some programs write counts and flags with a decimal point."""
         return int(self.number(code, default))
 
     def point(self, code: int, default: float | None = None) -> complex:
@@ -78,16 +78,16 @@ class Record:
 
 
 @attrs.define
-class Document:
+class DxfDocument:
     """The parts of a file that bear on its shapes. Names are folded, since DXF ignores their case.
 
     A block is its BLOCK record and then its entities. `clippers` are the handles of the dictionaries that clip a block.
     """
 
     header: dict[str, Any] = attrs.Factory(dict)
-    layers: dict[str, Record] = attrs.Factory(dict)
-    blocks: dict[str, list[Record]] = attrs.Factory(dict)
-    entities: list[Record] = attrs.Factory(list)
+    layers: dict[str, DxfRecord] = attrs.Factory(dict)
+    blocks: dict[str, list[DxfRecord]] = attrs.Factory(dict)
+    entities: list[DxfRecord] = attrs.Factory(list)
     clippers: set[str] = attrs.Factory(set)
 
 
@@ -102,11 +102,11 @@ def as_number(value: Any) -> float:
     return number
 
 
-def document(data: bytes) -> Document:
+def document(data: bytes) -> DxfDocument:
     """Sort the records of a text or binary file."""
-    found = Document()
+    found = DxfDocument()
     section, complete = "", False
-    entities: list[Record] = []
+    entities: list[DxfRecord] = []
     for record in _records(data):
         if record.kind == "SECTION":
             section = record.text(NAME).upper()
@@ -132,12 +132,12 @@ def document(data: bytes) -> Document:
     return found
 
 
-def _records(data: bytes) -> Iterator[Record]:
-    record = Record("")
+def _records(data: bytes) -> Iterator[DxfRecord]:
+    record = DxfRecord("")
     for code, value in _tags(data):
         if code == TYPE:
             yield record
-            record = Record(value.strip().upper())
+            record = DxfRecord(value.strip().upper())
             if record.kind == "EOF":
                 break
         else:

@@ -6,8 +6,8 @@ from scipy.spatial import KDTree
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, Table, components, max_by, min_by, sum_by
 from adaptcut.common.validation import place
-from adaptcut.drawings.faces import Faces
 from adaptcut.drawings.painting import Painting
+from adaptcut.drawings.planar_graph import PlanarGraph
 from adaptcut.geometry.hairlines import remedy
 from adaptcut.geometry.search import points_in_boxes
 
@@ -40,7 +40,7 @@ class LooseEnds(Table):
 
     @classmethod
     def among(cls, painting: Painting, figures: Bools) -> "LooseEnds":
-        """Those of some figures. A spike on a closed outline, or the cut that a clip makes, leaves none."""
+        """The loose ends of some figures. A spike on a closed outline, or the cut that a clip makes, leaves none."""
         faces = painting.faces
         shown = painting.arcs_of(figures)
         strand, vertex = painting.ends
@@ -68,7 +68,7 @@ class LooseEnds(Table):
 
     @property
     def breaks(self) -> Bools:
-        """Which look like a break in an outline, and not like the end of a line."""
+        """Which ends look like a break in an outline, and not like the end of a line."""
         return self.gap < _NEAR * self.length
 
     def described(self) -> str:
@@ -82,7 +82,7 @@ class LooseEnds(Table):
         return f"{text} The narrowest gap is {gap:.2g} wide: close it, or read the drawing with {remedy(gap)}."
 
 
-def _gaps(faces: Faces, shown: Bools, points: Points, own: Ints, arc_to_run: Ints) -> Floats:
+def _gaps(faces: PlanarGraph, shown: Bools, points: Points, own: Ints, arc_to_run: Ints) -> Floats:
     if not len(points):
         return np.zeros(0)
     coordinates = np.column_stack([points.real, points.imag])

@@ -7,7 +7,7 @@ import numpy as np
 
 from adaptcut.common.arrays import Bools, Ints, label_rows, matches, sum_by
 from adaptcut.drawings.edges import Edge
-from adaptcut.drawings.faces import Faces
+from adaptcut.drawings.planar_graph import PlanarGraph
 from adaptcut.drawings.sketch import Figure
 from adaptcut.geometry.arrangement import windings
 from adaptcut.geometry.base import OUTSIDE
@@ -30,7 +30,7 @@ class Painting:
     pairs them with the arcs around those. A figure is `filled` if it asks to be and all its strands are closed.
     """
 
-    faces: Faces
+    faces: PlanarGraph
     tolerance: float
     strand_to_figure: Ints
     strokes: Pairs
@@ -43,7 +43,7 @@ class Painting:
     @classmethod
     def of(cls, figures: Sequence[Figure], tolerance: float) -> "Painting":
         """Mend the edges of all the figures together, so that those of different layers fit."""
-        faces = Faces.of(edges_of(figures), tolerance)
+        faces = PlanarGraph.of(edges_of(figures), tolerance)
         strand_to_figure = np.repeat(np.arange(len(figures)), [len(figure.strands) for figure in figures])
         lengths = [len(strand) for figure in figures for strand in figure.strands]
         arc, edge, direction = faces.uses
@@ -88,13 +88,13 @@ def _odd(first: Ints, second: Ints) -> Pairs:
     return first[rows], second[rows]
 
 
-def _windings(faces: Faces, arc: Ints, strand: Ints, direction: Ints) -> tuple[Ints, Ints, Ints]:
+def _windings(faces: PlanarGraph, arc: Ints, strand: Ints, direction: Ints) -> tuple[Ints, Ints, Ints]:
     """(strand, face, winding number) wherever that is not zero."""
     if not len(arc):
         return arc, arc, arc
     side, strand, winding = windings(faces.arcs, arc, strand, direction)
     face = np.where(side % 2 == 1, faces.left[side // 2], faces.right[side // 2])
-    # Every side of a face tells the same. That of its longest arc is the furthest from any doubt about rounding.
+    # Every side of a face tells the same. The side along its longest arc is the safest from rounding.
     order = np.argsort(-np.abs(faces.arcs.chord), kind="stable")
     sides = np.column_stack([faces.right, faces.left])[order].ravel()
     position = np.unique(sides, return_index=True)[1]

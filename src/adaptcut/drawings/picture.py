@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Points
-from adaptcut.drawings.faces import Faces
+from adaptcut.drawings.planar_graph import PlanarGraph
 from adaptcut.geometry.curves import Curves
 from adaptcut.output.figures import require
 
@@ -22,15 +22,21 @@ _SAMPLES = np.linspace(-1, 1, 13)
 
 
 def draw(
-    axes: "Axes", faces: Faces, solid: Bools, shown: Bools, layers: dict[str, Bools], labels: Points, loose: Points
+    axes: "Axes",
+    faces: PlanarGraph,
+    solid: Bools,
+    shown: Bools,
+    layers: dict[str, Bools],
+    labels: Points,
+    loose: Points,
 ) -> None:
     """`shown` and each of `layers` tell which arcs to draw. Label k is the place of the number k."""
     collection = require("matplotlib.collections").LineCollection
     arcs = faces.arcs.moved(faces.anchor)
     in_solid = np.append(solid, False)
-    rim = in_solid[faces.left] != in_solid[faces.right]
-    if rim.any():
-        _shade(axes, arcs[rim].reversed(in_solid[faces.right][rim]))
+    outline = in_solid[faces.left] != in_solid[faces.right]
+    if outline.any():
+        _shade(axes, arcs[outline].reversed(in_solid[faces.right][outline]))
     axes.add_collection(collection(_polylines(arcs[shown]), colors="0.3", linewidths=0.5))
 
     palette = require("matplotlib").colormaps["tab20"].colors
@@ -57,19 +63,19 @@ def _polylines(arcs: Curves) -> Floats:
     return np.stack([points.real, points.imag], axis=-1)
 
 
-def _shade(axes: "Axes", rim: Curves) -> None:
+def _shade(axes: "Axes", outline: Curves) -> None:
     """Fill the loops of arcs that have the solid on their left."""
     # As many arcs leave each vertex as reach it, so sorting both ends pairs each arc with one that can follow it.
-    following = np.empty(len(rim), int)
-    following[np.argsort(rim.end)] = np.argsort(rim.start)
+    following = np.empty(len(outline), int)
+    following[np.argsort(outline.end)] = np.argsort(outline.start)
     path = require("matplotlib.path").Path
-    polylines = _polylines(rim)
+    polylines = _polylines(outline)
     loops = []
-    unseen = np.ones(len(rim), bool)
-    for arc in range(len(rim)):
+    unvisited = np.ones(len(outline), bool)
+    for arc in range(len(outline)):
         loop = []
-        while unseen[arc]:
-            unseen[arc] = False
+        while unvisited[arc]:
+            unvisited[arc] = False
             loop.append(arc)
             arc = following[arc]
         if loop:

@@ -45,7 +45,7 @@ def read_drawing(path: PathLike, tolerance: float | None = None) -> Drawing:
         kind = next(kind for kind in (LimitError, GeometryError, InputError) if isinstance(error, kind))
         raise kind(f"{name}: {error}") from error
 
-    notes = [f"The {what} was skipped. {advice}" for what, advice in sketch.doubts.items()]
+    notes = [f"The {what} was skipped. {advice}" for what, advice in sketch.warnings.items()]
     if len(lost := welded_away(figures, painting)):
         others = f", and {len(lost) - 1} more" if len(lost) > 1 else ""
         note = f"tolerance={painting.tolerance:.2g} welds away the closed outline at {place(lost[0])}{others}."

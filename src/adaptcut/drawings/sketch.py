@@ -34,12 +34,12 @@ class Figure:
 
 @attrs.define
 class Sketch:
-    """A reader's findings so far. `doubts` are what it left out or simplified that could change the shape."""
+    """A reader's findings so far. `warnings` are what it left out or simplified that could change the shape."""
 
     figures: list[Figure] = attrs.Factory(list)
     unit: float | None = None
     skipped: Counter[str] = attrs.Factory(Counter)
-    doubts: dict[str, str] = attrs.Factory(dict)
+    warnings: dict[str, str] = attrs.Factory(dict)
     _edges: int = 0
 
     def add(self, figure: Figure) -> None:
@@ -50,10 +50,10 @@ class Sketch:
         if count:
             self.figures.append(figure)
 
-    def doubt(self, what: str, advice: str) -> None:
+    def warn_of(self, what: str, advice: str) -> None:
         """List something as skipped, and have the user warned of it."""
         self.skipped[what] += 1
-        self.doubts[what] = advice
+        self.warnings[what] = advice
 
 
 def check_items(count: int) -> None:

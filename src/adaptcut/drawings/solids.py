@@ -8,8 +8,8 @@ from collections import defaultdict
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Ints, groups, max_by, min_by
-from adaptcut.drawings.faces import Faces
 from adaptcut.drawings.painting import Painting
+from adaptcut.drawings.planar_graph import PlanarGraph
 
 
 def solid_faces(painting: Painting, figures: Bools) -> tuple[Bools, Bools]:
@@ -45,8 +45,8 @@ def _by_nesting(painting: Painting, figures: Bools) -> tuple[Bools, Bools]:
     left, right = _sides(faces, region)
     around, order = _enclosers(left, right)
     count = len(around)
-    on_rim = np.zeros(count, bool)
-    on_rim[left[around[left] == right]] = on_rim[right[around[right] == left]] = True
+    borders_encloser = np.zeros(count, bool)
+    borders_encloser[left[around[left] == right]] = borders_encloser[right[around[right] == left]] = True
 
     # A region that its neighbours wall in is one more of them, or else the space between them. Closed outlines tell.
     closed = strands.copy()
@@ -54,9 +54,9 @@ def _by_nesting(painting: Painting, figures: Bools) -> tuple[Bools, Bools]:
     unclosed = bounding & (left != right)
     unclosed[arc[closed[strand]]] = False
     unsure = np.isin(np.arange(count), [left[unclosed], right[unclosed]])
-    level = _levels(painting, closed, region, count)
-    between = ~on_rim & ~unsure & (level == level[around])
-    doubtful = ~on_rim & (unsure | (level > level[around] + 1))
+    nesting = _nesting_depths(painting, closed, region, count)
+    between = ~borders_encloser & ~unsure & (nesting == nesting[around])
+    doubtful = ~borders_encloser & (unsure | (nesting > nesting[around] + 1))
     doubtful[0] = False
 
     solid = np.zeros(count, bool)
@@ -65,12 +65,12 @@ def _by_nesting(painting: Painting, figures: Bools) -> tuple[Bools, Bools]:
     return solid[region[:-1]], doubtful[region[:-1]]
 
 
-def _sides(faces: Faces, region: Ints) -> tuple[Ints, Ints]:
+def _sides(faces: PlanarGraph, region: Ints) -> tuple[Ints, Ints]:
     return region[faces.left], region[faces.right]
 
 
-def _levels(painting: Painting, closed: Bools, region: Ints, count: int) -> Ints:
-    """For each region, how deeply the closed strands about it are nested. Those that only overlap are on one level."""
+def _nesting_depths(painting: Painting, closed: Bools, region: Ints, count: int) -> Ints:
+    """For each region, how deeply the closed strands about it are nested. Overlapping strands are equally deep."""
     strand, face = (column[closed[painting.interiors[0]]] for column in painting.interiors)
     cover = np.bincount(face, minlength=len(region))
     depth = min_by(strand, cover[face], len(closed), len(closed))
@@ -78,7 +78,7 @@ def _levels(painting: Painting, closed: Bools, region: Ints, count: int) -> Ints
 
 
 def _in_loops(painting: Painting, strands: Bools) -> Bools:
-    """Those of the strands that are closed, or that join up end to end with others."""
+    """Which of the strands are closed, or join up end to end with others."""
     strand, vertex = (column[strands[painting.ends[0]]] for column in painting.ends)
     vertex_to_strands = defaultdict(set, {k: set(strand[rows].tolist()) for k, rows in groups(vertex)})
     strand_to_vertices = {k: vertex[rows].tolist() for k, rows in groups(strand)}

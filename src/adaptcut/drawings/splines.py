@@ -53,10 +53,10 @@ def _spans(control: Floats, knots: Floats, degree: int) -> Floats:
     span = degree + np.flatnonzero(np.diff(knots)[degree : len(control)] > 0)
     index = span[:, None] + np.arange(-degree, 1)
     work = control[index][:, None]  # Its axes are the span, j, the control point and the coordinate.
-    for level in range(1, degree + 1):
-        argument = knots[span[:, None] + (np.arange(degree + 1) >= level)]
-        low = knots[index[:, None, level:]]
-        high = knots[index[:, None, level:] + degree + 1 - level]
+    for stage in range(1, degree + 1):
+        argument = knots[span[:, None] + (np.arange(degree + 1) >= stage)]
+        low = knots[index[:, None, stage:]]
+        high = knots[index[:, None, stage:] + degree + 1 - stage]
         share = ((argument[..., None] - low) / (high - low))[..., None]
         work = (1 - share) * work[:, :, :-1] + share * work[:, :, 1:]
     return work[:, :, 0]

@@ -26,9 +26,9 @@ _LOCAL_URL = re.compile(r"""url\(\s*["']?(#[^"')\s]*)["']?\s*\)""")
 
 
 def read(data: bytes) -> Sketch:
-    """The content of a file."""
+    """The figures in the bytes of an SVG file."""
     sketch = Sketch()
-    reader = _Reader(elements_in(data, sketch), sketch)
+    reader = _SvgReader(elements_in(data, sketch), sketch)
     # Counting comes first, so that a `use` which multiplies without bound is refused before anything is copied.
     reader.count(reader.root, ())
     reader.draw(reader.root, reader.page())
@@ -36,7 +36,7 @@ def read(data: bytes) -> Sketch:
 
 
 @attrs.frozen
-class _Setting:
+class _Inherited:
     """What an element hands down. `port` is the width + i height of the viewport, and the rest is as in `Figure`."""
 
     place: Affine
@@ -63,7 +63,7 @@ def _blaming(element: Element) -> Iterator[None]:
         raise _BlamedError(f"The {element} cannot be read: {error}. Correct it, or delete it.") from error
 
 
-class _Reader:
+class _SvgReader:
     def __init__(self, elements: list[Element], sketch: Sketch) -> None:
         self.root = elements[0]
         self._sketch = sketch
@@ -80,7 +80,7 @@ class _Reader:
             if element.tag in _MOVING:
                 sketch.skipped[element.tag] += 1
 
-    def page(self) -> _Setting:
+    def page(self) -> _Inherited:
         """The setting of the root. Its size gives the unit, if that is a true length and not a count of pixels."""
         attributes = self.root.attributes
         with _blaming(self.root):
@@ -105,7 +105,7 @@ class _Reader:
             if any(unit in svg_values.ABSOLUTE_UNITS for unit in units):
                 self._sketch.unit = float(f"{scale.x_axis.real * svg_values.PIXEL:.15g}")
             # A page that stretches its content is followed, by keeping the unit of x.
-            return _Setting(Affine(y_axis=-scale.y_axis / scale.x_axis), box[1] if box else port)
+            return _Inherited(Affine(y_axis=-scale.y_axis / scale.x_axis), box[1] if box else port)
 
     def count(self, element: Element, within: tuple[Element, ...]) -> int:
         """How many elements one expands to."""
@@ -123,7 +123,7 @@ class _Reader:
     def _target(self, address: str) -> Element | None:
         return self._by_id.get(unquote(address.strip()[1:])) if address.strip().startswith("#") else None
 
-    def draw(self, element: Element, outer: _Setting, user: Element | None = None) -> None:
+    def draw(self, element: Element, outer: _Inherited, user: Element | None = None) -> None:
         """Add the figures of an element. `user` is the <use> that names it."""
         self._visits += 1
         check_items(self._visits)
@@ -164,13 +164,13 @@ class _Reader:
         outermost = element.tag == "g" and element.parent is self.root
         return (attributes.get("data-name") or attributes.get("id")) if outermost else None
 
-    def _setting_of(self, element: Element, outer: _Setting) -> _Setting:
+    def _setting_of(self, element: Element, outer: _Inherited) -> _Inherited:
         own = self._styles.of(element)
         for name in _UNSUPPORTED:
             if own.get(name, "none") != "none":
                 raise InputError(f"its property {name!r} changes the shape, and is not supported")
         if own.get("filter", "none") != "none":
-            self._sketch.doubt("filter", "The shapes are read as they are without it.")
+            self._sketch.warn_of("filter", "The shapes are read as they are without it.")
         place = outer.place
         if "transform" in own:
             centred = not _AT_ORIGIN.fullmatch(own.get("transform-origin", "0 0"))
@@ -191,7 +191,7 @@ class _Reader:
         address = own.get("clip-path", "none")
         return setting if address == "none" else self._clipped(setting, address)
 
-    def _clipped(self, setting: _Setting, address: str) -> _Setting:
+    def _clipped(self, setting: _Inherited, address: str) -> _Inherited:
         local = _LOCAL_URL.fullmatch(address)
         path = self._target(local[1]) if local else None
         if path is None or path.tag != "clipPath":
@@ -203,20 +203,20 @@ class _Reader:
         key = path, setting.place, setting.port
         if key not in self._clips:
             self._clips[key] = self._visits  # No other clip is made at this visit, so the number is its own.
-            fresh = _Setting(setting.place, setting.port, makes_clip=self._clips[key], depth=setting.depth)
+            fresh = _Inherited(setting.place, setting.port, makes_clip=self._clips[key], depth=setting.depth)
             inner = self._setting_of(path, fresh)
             for child in path.children:
                 self.draw(child, inner)
         return attrs.evolve(setting, clips=(*setting.clips, self._clips[key]))
 
-    def _use(self, use: Element, setting: _Setting) -> None:
+    def _use(self, use: Element, setting: _Inherited) -> None:
         address = use.attributes.get("href", "")
         if target := self._target(address):
             self.draw(target, setting, use)
         else:
-            self._sketch.doubt(f"use of {address[:60]!r}", "That is not in this file, and no other file is opened.")
+            self._sketch.warn_of(f"use of {address[:60]!r}", "That is not in this file, and no other file is opened.")
 
-    def _in_viewport(self, element: Element, setting: _Setting, user: Element | None) -> _Setting:
+    def _in_viewport(self, element: Element, setting: _Inherited, user: Element | None) -> _Inherited:
         """The setting within an inner <svg> or a <symbol>, which scales its content and cuts off what sticks out."""
         sizes = {name: user.attributes[name] for name in ("width", "height") if user and name in user.attributes}
         given = element.attributes | sizes
@@ -235,7 +235,7 @@ class _Reader:
             setting = attrs.evolve(setting, clips=(*setting.clips, self._visits))
         return attrs.evolve(setting, place=frame @ svg_values.fitting(given, port), port=box[1] if box else port)
 
-    def _add(self, element: Element, setting: _Setting) -> None:
+    def _add(self, element: Element, setting: _Inherited) -> None:
         style = setting.inherited
         if style.get("visibility") in ("hidden", "collapse"):
             self._sketch.skipped[f"hidden {element.tag}"] += 1
@@ -271,7 +271,7 @@ class _Reader:
 
 
 def _font_size(own: Properties, outer: float | None) -> float | None:
-    """None if it is left to the viewer, as it is by a keyword such as "small"."""
+    """An element's font size, or None if a keyword such as "small" leaves it to the viewer."""
     try:
         return svg_values.length(own["font-size"], outer, outer) if "font-size" in own else outer
     except InputError:

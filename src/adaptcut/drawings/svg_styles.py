@@ -24,7 +24,7 @@ _RELEVANT = (
 )
 
 MAX_COMPARISONS = 2_000_000
-"""Times that an element is compared with a selector."""
+"""The most comparisons of elements with selectors in one file."""
 
 _COMPOUND = re.compile(r"(?:\*|[\w-]+)?(?:[.#][\w-]+)*")
 _IMPORTANT = "!important"
@@ -51,10 +51,10 @@ class Styles:
         for order, (selectors, body) in enumerate(_blocks(sheet)):
             properties = _declarations(body.replace("{", ";").replace("}", ";"))
             if "@import" in selectors:
-                sketch.doubt("external style sheet", "No other file is opened: embed it.")
+                sketch.warn_of("external style sheet", "No other file is opened: embed it.")
             for selector in selectors.split(",") if properties else []:
                 if "{" in body or not self._add(selector.split(), order, properties):
-                    sketch.doubt(f"CSS rule {selector.strip()[:40]!r}", "Save the styles as attributes.")
+                    sketch.warn_of(f"CSS rule {selector.strip()[:40]!r}", "Save the styles as attributes.")
 
     def _add(self, words: list[str], order: int, properties: Properties) -> bool:
         if not words or not all(_COMPOUND.fullmatch(word) for word in words):

@@ -102,7 +102,7 @@ class _Builder:
             self._outside("style sheet")
 
     def _outside(self, what: str) -> None:
-        self._sketch.doubt(f"external {what}", "No other file is opened: embed it.")
+        self._sketch.warn_of(f"external {what}", "No other file is opened: embed it.")
 
 
 def check_size(characters: int) -> None:

@@ -12,7 +12,7 @@ PIXEL = 0.0254 / 96
 """The length of a CSS pixel in metres."""
 
 ABSOLUTE_UNITS = {"in": 96.0, "cm": 96 / 2.54, "mm": 96 / 25.4, "q": 96 / 101.6, "pt": 96 / 72, "pc": 16.0}
-"""Each in pixels."""
+"""The length of each absolute unit, in pixels."""
 
 _OF_FONT = {"em": 1.0, "ex": 0.5}
 """CSS takes an ex as half an em where the font is not at hand."""

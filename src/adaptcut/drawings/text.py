@@ -20,7 +20,7 @@ _SNIFFED_BYTES = 4096
 """How much of a file is searched for the zero bytes of UTF-16."""
 
 _END_OF_FILE = "\x1a"
-"""Ctrl-Z, which old Windows programs append."""
+"""The character Ctrl-Z, which old Windows programs append."""
 
 
 def read_text(path: PathLike, limit: int, code_page: str = "cp1252") -> str:

@@ -59,7 +59,7 @@ class Arcs:
     drawn as two stretches of the domain's outline, with less than rounding between them. Conditions then cover it as
     they do the rest of that outline.
 
-    `weld` is the `tolerance` of the layout that they come from. Shapes that select boundary are held to the same.
+    `weld` is the `tolerance` of the layout that they come from. Shapes that select boundary get the same tolerance.
     Where they are `periodic`, along x or y, the two sides of the box are one seam.
     """
 
@@ -154,7 +154,7 @@ class Arcs:
 
     def images(self, points: Points) -> tuple[Ints, Points]:
         """The points and their copies in the neighbouring cells: the index of each original, and where the copy is."""
-        x, y = (np.array([0, -1, 1][: 1 + 2 * periodic]) for periodic in self.periodic)
+        x, y = (np.array([0, -1, 1] if periodic else [0]) for periodic in self.periodic)
         shifts = as_points(x[:, None] * self.extent.real, y * self.extent.imag).ravel()
         return np.tile(np.arange(len(points)), len(shifts)), (shifts[:, None] + points).ravel()
 
@@ -235,8 +235,8 @@ class Arcs:
             # Pairs are compared, since the order of rays that rounding has laid on each other means nothing.
             arc = ray % len(walls)
             direction = self.rays[1][ray]
-            rim = np.flatnonzero(np.minimum(self.left, self.right)[arc] == OUTSIDE)
-            a, b = (rim[k] for k in matches(point[rim], point[rim]))
+            on_boundary = np.flatnonzero(np.minimum(self.left, self.right)[arc] == OUTSIDE)
+            a, b = (on_boundary[k] for k in matches(point[on_boundary], point[on_boundary]))
             walls[arc[a[(a != b) & (np.abs(direction[a] - direction[b]) < SHARP)]]] = True
         return walls
 

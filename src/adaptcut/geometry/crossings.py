@@ -59,7 +59,7 @@ def _of_lines(a: Curves, b: Curves, tolerance: float) -> tuple[Ints, Points]:
 
 
 @attrs.frozen(eq=False)
-class _Gaps(Table):
+class _Distances(Table):
     """Samples, sorted by `pair` and then by `s`: the `distance` of a(s) to the left of b, and its `slope` in s."""
 
     pair: Ints
@@ -68,7 +68,7 @@ class _Gaps(Table):
     slope: Floats
 
 
-def _gaps(a: Curves, b: Curves, pair: Ints, s: Floats) -> _Gaps:
+def _gaps(a: Curves, b: Curves, pair: Ints, s: Floats) -> _Distances:
     mine = a[pair]
     other = b[pair]
     t, distance = other.project(mine.at(s[:, None])[:, 0])
@@ -78,7 +78,7 @@ def _gaps(a: Curves, b: Curves, pair: Ints, s: Floats) -> _Gaps:
     side_by_side &= np.where(s < 0, mine.start, mine.end) == np.where(t < 0, other.start, other.end)
     tangent = np.where((np.abs(t) < 1) | side_by_side, other.velocity(t[:, None])[:, 0], other.chord)
     along = np.maximum(dot(tangent, other.chord) / np.abs(other.chord), 1e-300)
-    return _Gaps(pair, s, distance, cross(tangent, mine.velocity(s[:, None])[:, 0]) / along)
+    return _Distances(pair, s, distance, cross(tangent, mine.velocity(s[:, None])[:, 0]) / along)
 
 
 def _of_curves(a: Curves, b: Curves, tolerance: float) -> tuple[Ints, Points]:
@@ -113,7 +113,7 @@ def _of_curves(a: Curves, b: Curves, tolerance: float) -> tuple[Ints, Points]:
     return pair[on_b], points[on_b]
 
 
-def _with_extrema(a: Curves, b: Curves, gaps: _Gaps, tolerance: float) -> _Gaps:
+def _with_extrema(a: Curves, b: Curves, gaps: _Distances, tolerance: float) -> _Distances:
     """Add the extrema that may reach zero. Only around those can two crossings, or a touch, hide between samples."""
     k = np.flatnonzero((gaps.pair[1:] == gaps.pair[:-1]) & (gaps.slope[1:] * gaps.slope[:-1] < 0))
     dip = _SLOPE_MARGIN * np.maximum(np.abs(gaps.slope[k]), np.abs(gaps.slope[k + 1])) * (gaps.s[k + 1] - gaps.s[k])
@@ -123,7 +123,7 @@ def _with_extrema(a: Curves, b: Curves, gaps: _Gaps, tolerance: float) -> _Gaps:
     s = _roots(lambda rows, t: _gaps(a, b, left.pair[rows], t).slope, left.s, right.s, left.slope, right.slope)
     extrema = attrs.evolve(_gaps(a, b, left.pair, s), slope=np.zeros(len(k)))
     order = np.insert(np.arange(len(gaps)), k + 1, len(gaps) + np.arange(len(k)))
-    return _Gaps.join([gaps, extrema])[order]
+    return _Distances.join([gaps, extrema])[order]
 
 
 def _range_near(a: Curves, b: Curves) -> tuple[Floats, Floats]:

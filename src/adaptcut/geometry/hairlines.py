@@ -46,7 +46,7 @@ class Strips(Table):
     parallel: Bools
 
     def lasting(self, group: Ints, reach: float) -> "Strips":
-        """Those that are a stretch, not a near miss at a point: alone, or with the others in their `group`.
+        """The strips that are a stretch, not a near miss at a point: alone, or with the others in their `group`.
 
         Outlines of many short edges, each rounded differently, are parallel only taken together.
         """

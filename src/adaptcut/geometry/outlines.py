@@ -40,7 +40,7 @@ def box_about(shape: "Shape", gap: float = 0.0) -> Box:
     return box_of(np.concatenate([curves.start for _, curves in outlines_of([shape], 0j, None, gap)]))
 
 
-def rim(shape: "Shape") -> tuple[Curves, complex]:
+def boundary_arcs(shape: "Shape") -> tuple[Curves, complex]:
     """The arcs that have a shape on their left and not on their right, and the point that they are relative to."""
     lower, upper = box_about(shape)
     origin = (lower + upper) / 2
@@ -48,11 +48,11 @@ def rim(shape: "Shape") -> tuple[Curves, complex]:
     if min(extent.real, extent.imag) <= 0:
         return Curves.lines(*np.zeros((2, 0), complex)), origin
     tolerance = tolerances.coincidence(max(extent.real, extent.imag), origin)
-    return rim_of(shape, outlines_of([shape], origin, (lower, upper)), tolerance, origin), origin
+    return boundary_from_outlines(shape, outlines_of([shape], origin, (lower, upper)), tolerance, origin), origin
 
 
-def rim_of(shape: "Shape", outlines: Outlines, tolerance: float, origin: complex) -> Curves:
-    """The same arcs, from the outlines of the shape's primitives."""
+def boundary_from_outlines(shape: "Shape", outlines: Outlines, tolerance: float, origin: complex) -> Curves:
+    """The arcs that have a shape on their left and not on their right, from the outlines of its primitives."""
     arrangement = with_widening(lambda rounding: arrange(outlines, rounding, origin), tolerance)
     sides = arrangement.sides_in(shape)
     # Sides 2k and 2k + 1 face each other across edge k.

@@ -29,7 +29,7 @@ _SPECK = 4096
 longer than rounding, about 1e-10 of the size, were drawn."""
 
 _SPECK_OF_WELD = 20
-"""The same for retracings that a tolerance makes, in multiples of it."""
+"""The limit that `_SPECK` sets, for the retracings that a layout's tolerance makes. It is in multiples of that."""
 
 
 @attrs.frozen(eq=False)
@@ -124,7 +124,7 @@ def retracings_by_outline(arrangement: Arrangement) -> dict[int, Ints]:
 
 
 def _bridges(arrangement: Arrangement, outline: int, retracing: Ints) -> Ints:
-    """Those of an outline's retracings that link two of its loops. That is the usual way to give one polygon a hole."""
+    """The retracings of an outline that link two of its loops. They are the usual way to give one polygon a hole."""
     edges = arrangement.edges
     points, vertex = np.unique([edges.start, edges.end], return_inverse=True)
     vertex = vertex.reshape(2, -1)

@@ -38,10 +38,10 @@ def _candidates(lower: Points, upper: Points, x: Floats, bottom: Floats, top: Fl
         return
 
     # A strip holds as many posts as the average box spans in y, so a box lies in about two strips.
-    levels = np.sort(bottom)
-    spanned = np.searchsorted(levels, upper.imag) - np.searchsorted(levels, lower.imag)
+    heights = np.sort(bottom)
+    spanned = np.searchsorted(heights, upper.imag) - np.searchsorted(heights, lower.imag)
     step = int(spanned.mean()) + 1
-    dividers = levels[step::step]
+    dividers = heights[step::step]
     box_strip = np.searchsorted(dividers, lower.imag)
     post_strip = np.searchsorted(dividers, bottom)
     boxes, strip_of_box = expand(box_strip, np.searchsorted(dividers, upper.imag) + 1)

@@ -40,7 +40,7 @@ _ON_BOUNDARY = 64
 """A point within this many tolerances of the boundary is on it. It must cover what cutting moves a point by."""
 
 _REMEMBERED: ContextVar[dict[tuple[Arcs, int], tuple[Shape, "Selection"]] | None] = ContextVar("known", default=None)
-"""By the arcs and the shape's id, since a user's shape need not be hashable. Holding the shape keeps its id its own."""
+"""Selections by the arcs and the shape's id, as a shape need not be hashable. Keeping the shape keeps its id unique."""
 
 
 def as_selector(on: Any) -> Selector:
@@ -138,7 +138,7 @@ def _on_side(arcs: Arcs, boundary: Curves, side: complex) -> Bools:
     depth = (thickness / 2 - dot(np.array([boundary.start, boundary.end]), outward)).max(axis=0)
     slack = max(min(tolerances.hairline(arcs.size), _DEEPEST * thickness), arcs.weld or 0)
 
-    # This is negative for a curve that faces inwards, such as the far face of a thin foil.
+    # This is negative for a curve that faces inwards, such as the far side of a thin foil.
     along = cross(outward, boundary.chord)
     parallel = np.abs(dot(outward, boundary.chord)) <= _STEEPEST * along
     # An arc of radius r has a bend of length^2 / 16 r.

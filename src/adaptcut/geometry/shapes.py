@@ -11,24 +11,24 @@ import numpy as np
 
 from adaptcut.common.arrays import Ints, cross, run_starts
 from adaptcut.common.pickles import fills_in_defaults
-from adaptcut.common.validation import number, pair, pairs
+from adaptcut.common.validation import abridged, number, pair, pairs
 from adaptcut.errors import GeometryError, InputError
 from adaptcut.geometry.curves import Box, Curves
 from adaptcut.geometry.ellipses import UNIT_CIRCLE, elliptic_arcs, split_angles
 from adaptcut.geometry.fillets import filleted, radii
 from adaptcut.geometry.fitted.fitting import box_of
 from adaptcut.geometry.geo_interface import polygons_in
-from adaptcut.geometry.outlines import rim
+from adaptcut.geometry.outlines import boundary_arcs
 from adaptcut.geometry.trees import bottom_up, folded
 
 Postfix = tuple["Shape | tuple[str, int]", ...]
 """A nested shape as a flat list: primitives, and (operator, count) to join the last `count` shapes."""
 
-_LEVELS_SHOWN = 3
+_DEPTH_SHOWN = 3
 """A combination's repr leaves out what is nested deeper, to stay short enough for a message."""
 
 _PARTS_SHOWN = 4
-"""The same for the parts of one combination, and for the vertices of a polygon."""
+"""A repr lists at most this many parts of one combination, or vertices of a polygon."""
 
 
 class Shape(ABC):
@@ -55,13 +55,13 @@ class Shape(ABC):
     @property
     def area(self) -> float:
         """The area, exact to rounding. Overlaps count once."""
-        curves, _ = rim(self)
+        curves, _ = boundary_arcs(self)
         return curves.signed_area() if len(curves) else 0.0
 
     @property
     def bounds(self) -> tuple[tuple[float, ...], ...] | None:
         """((x0, y0), (x1, y1)), the smallest rectangle that holds the shape, or None if the shape is empty."""
-        curves, origin = rim(self)
+        curves, origin = boundary_arcs(self)
         if not len(curves):
             return None
         # Arcs are monotone, so the extremes are among their ends.
@@ -121,7 +121,7 @@ class Combination(Shape):
     parts: tuple[Shape, ...]
 
     def __repr__(self) -> str:
-        return _abridged(self, _LEVELS_SHOWN)
+        return _short_repr(self, _DEPTH_SHOWN)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Combination) and self._postfix() == other._postfix()
@@ -187,14 +187,14 @@ def _chain(shape: Shape, operator: str) -> tuple[Shape, ...]:
     return shape.parts if isinstance(shape, Combination) and shape.operator == operator else (shape,)
 
 
-def _abridged(shape: Shape, levels: int) -> str:
+def _short_repr(shape: Shape, depth: int) -> str:
     if not isinstance(shape, Combination):
         return repr(shape)
-    if not levels:
+    if not depth:
         return "(...)"
-    shown = [_abridged(part, levels - 1) for part in shape.parts[:_PARTS_SHOWN]] + ["..."] * (
-        len(shape.parts) > _PARTS_SHOWN
-    )
+    shown = [_short_repr(part, depth - 1) for part in shape.parts[:_PARTS_SHOWN]]
+    if len(shape.parts) > _PARTS_SHOWN:
+        shown.append("...")
     return "(" + f" {shape.operator} ".join(shown) + ")"
 
 
@@ -292,7 +292,7 @@ class Polygon(Primitive):
             self._rounded(0j)  # This refuses radii that do not fit.
 
     def __repr__(self) -> str:
-        shown = ", ".join([*map(str, self.vertices[:_PARTS_SHOWN]), *["..."] * (len(self.vertices) > _PARTS_SHOWN)])
+        shown = abridged(self.vertices, _PARTS_SHOWN)
         fillet = f", fillet={reprlib.repr(self.fillet)}" if self.fillet != 0 else ""
         return f"Polygon([{shown}]{fillet})"
 

@@ -15,7 +15,7 @@ from adaptcut.geometry.curves import Box, Curves
 from adaptcut.geometry.fitted.coarsening import coarsened
 from adaptcut.geometry.fitted.fitting import box_of
 from adaptcut.geometry.fitted.parametric import ParametricShape
-from adaptcut.geometry.outlines import outlines_of, rim_of
+from adaptcut.geometry.outlines import boundary_from_outlines, outlines_of
 from adaptcut.geometry.shapes import Primitive, Shape, as_shape
 
 Path = tuple[tuple[float, float], ...] | Callable[[Floats], Any] | Shape
@@ -113,7 +113,7 @@ def _around(shape: Shape, origin: complex, window: Box | None, gap: float) -> Cu
     if isinstance(shape, Primitive):
         return outlines[0][1]
     reach = max(np.abs(curves.start).max(initial=0) for _, curves in outlines)
-    return rim_of(shape, outlines, tolerances.coincidence(reach, origin), origin)
+    return boundary_from_outlines(shape, outlines, tolerances.coincidence(reach, origin), origin)
 
 
 @attrs.frozen(repr=False)

@@ -1,4 +1,4 @@
-"""Walks over nested shapes. None of them recurses, since a shape built in a loop can be thousands of levels deep."""
+"""Walks over nested shapes. None of them recurses, since a shape built in a loop can be nested thousands deep."""
 
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar

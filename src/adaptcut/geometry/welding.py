@@ -40,7 +40,7 @@ def welded(
 def welded_parts(
     drawn: Curves, tolerance: float, rounding: float, origin: complex, keep_axes: bool = True
 ) -> tuple[Curves, Ints]:
-    """The same for one batch: its welded parts, in order, and the drawn curve of each."""
+    """The welded parts of one batch of curves, in order, and the drawn curve of each."""
     curves, source = _with_shared_ends(drawn, tolerance, origin)
     if len(curves):
         if keep_axes:
@@ -120,20 +120,20 @@ def _squared_up(curves: Curves, drawn: Curves, tolerance: float) -> Curves:
     ends = _ends(curves)
     vertex = label_rows(ends)[1].reshape(-1, 2)
     straight = drawn.terms == 0
-    x = _levelled(ends.real, vertex, straight & (drawn.chord.real == 0), drawn.start.real, tolerance)
-    y = _levelled(ends.imag, vertex, straight & (drawn.chord.imag == 0), drawn.start.imag, tolerance)
+    x = _aligned(ends.real, vertex, straight & (drawn.chord.real == 0), drawn.start.real, tolerance)
+    y = _aligned(ends.imag, vertex, straight & (drawn.chord.imag == 0), drawn.start.imag, tolerance)
     ends = as_points(x, y)
     return curves.with_ends(ends[::2], ends[1::2])
 
 
-def _levelled(values: Floats, vertex: Ints, level: Bools, drawn: Floats, tolerance: float) -> Floats:
-    """One coordinate of all ends, where each chain of `level` curves has the `drawn` value of its first curve.
+def _aligned(values: Floats, vertex: Ints, aligned: Bools, drawn: Floats, tolerance: float) -> Floats:
+    """One coordinate of all ends, where each chain of `aligned` curves has the `drawn` value of its first curve.
 
     A chain that would move by more than `tolerance` is left alone.
     """
     count = vertex.size
-    chain = components(count, *vertex[level].T)[vertex]
-    first = min_by(chain[level, 0], np.flatnonzero(level), count, count)[chain.ravel()]
+    chain = components(count, *vertex[aligned].T)[vertex]
+    first = min_by(chain[aligned, 0], np.flatnonzero(aligned), count, count)[chain.ravel()]
     target = values.copy()
     target[first < count] = drawn[first[first < count]]
     furthest = max_by(chain.ravel(), np.abs(target - values), count)[chain.ravel()]

@@ -27,7 +27,7 @@ class Segments(Table):
     wall: Bools = flags("cell")
 
     def enter(self, tree: Quadtree) -> Bools:
-        """Whether each enters the interior of its node."""
+        """Whether each segment enters the interior of its node."""
         lower, upper = self.curves.bounds
         cell_lower, cell_upper = tree.bounds(self.cell)
         before, after = upper - cell_lower, cell_upper - lower

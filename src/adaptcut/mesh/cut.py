@@ -69,12 +69,12 @@ class CutMesh:
 
     @property
     def patches(self) -> Patches:
-        """The trapezoids that tile them."""
+        """The curved trapezoids that tile the fragments."""
         return self._cuts.patches
 
     @property
     def sides(self) -> Sides:
-        """What each touches of its cell's sides."""
+        """The stretches of its cell's sides that each fragment touches."""
         return self._cuts.sides
 
     @property

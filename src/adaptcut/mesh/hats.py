@@ -30,7 +30,7 @@ class Hats:
 
     @classmethod
     def create(cls, lower: Points, upper: Points) -> Self:
-        """From the rectangles' lower left and upper right corners."""
+        """The hats of a mesh, from its rectangles' lower left and upper right corners."""
         x, y = np.array([lower.real, upper.real]).T, np.array([lower.imag, upper.imag]).T
         nodes, corners = np.unique(as_points(x[:, [0, 1, 0, 1]], y[:, [0, 0, 1, 1]]), return_inverse=True)
         corners = corners.reshape(-1, 4)

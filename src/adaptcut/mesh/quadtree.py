@@ -63,7 +63,7 @@ class Quadtree:
         return limits.FINEST_CELL_BITS - (max(self.shape) - 1).bit_length()
 
     def point(self, level: Ints | int, column: Ints, row: Ints) -> Points:
-        """A vertex of the grid of some level. The same vertex gets the same bits from every level."""
+        """A vertex of the grid of some level. Every level gives a vertex the very same coordinates."""
         x = np.ldexp(column, -level) - self.shape[0] / 2
         y = np.ldexp(row, -level) - self.shape[1] / 2
         return as_points(x * self.spacing.real, y * self.spacing.imag)

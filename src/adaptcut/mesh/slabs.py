@@ -137,7 +137,7 @@ def _flipped(points: Points, where: Bools) -> Points:
 
 
 def _flipped_back(curves: Curves, where: Bools) -> Curves:
-    """A mirror swaps left and right, so the curves are reversed too."""
+    """The curves of mirrored cells, mirrored back. A mirror swaps left and right, so they are reversed too."""
     return curves.mirrored(where).reversed(where)
 
 

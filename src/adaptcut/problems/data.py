@@ -10,7 +10,7 @@ import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Index, Ints, Points, Table, groups
 from adaptcut.common.frozen import FrozenDict
-from adaptcut.common.validation import call_with_arrays, check_number
+from adaptcut.common.validation import abridged, call_with_arrays, check_number
 from adaptcut.errors import InputError
 from adaptcut.geometry.base import Arcs
 
@@ -20,10 +20,10 @@ Datum = Any
 _HUGE = np.finfo(float).max
 
 _MOST_NAMES = 12
-"""Of regions, in a message."""
+"""The most names of regions that a message lists."""
 
 _ASYMMETRY = 1e-12
-"""What rounding may leave of it in a rotated tensor."""
+"""The relative asymmetry that rounding may leave in a rotated tensor."""
 
 
 def frozen_datum(datum: Datum) -> Datum:
@@ -43,7 +43,7 @@ def check_region(name: str, region: Any, arcs: Arcs) -> None:
     """Require the name of a region."""
     if region not in arcs.regions:
         close = difflib.get_close_matches(str(region), arcs.regions, 1)
-        known = ", ".join([*map(repr, arcs.regions[:_MOST_NAMES]), *["..."] * (len(arcs.regions) > _MOST_NAMES)])
+        known = abridged(arcs.regions, _MOST_NAMES)
         hint = f" Did you mean {close[0]!r}?" if close else ""
         raise InputError(f"{name} names the unknown region {region!r}. The regions are {known}.{hint}")
 

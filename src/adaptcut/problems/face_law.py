@@ -71,7 +71,7 @@ def face_law(problem: Problem, faces: Faces, rule: FaceRule) -> FaceLaw:
 
 
 def plane_law(problem: Problem, faces: Faces, rule: FaceRule) -> FaceLaw:
-    """The same as the user gave them, without the measure of a body of revolution."""
+    """The conditions on faces as the user gave them, without the measure of a body of revolution."""
     law = FaceLaw(*np.zeros((3, len(rule.face))))
     index, cases = conditions_on(problem, faces)
     law.resistance[((faces.plus < 0) & (index < 0))[rule.face]] = np.inf

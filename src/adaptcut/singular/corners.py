@@ -24,7 +24,7 @@ _NOISE = 1e-9
 """A smaller difference between exponents is rounding."""
 
 _BONDED_RESISTANCE = 1.0
-"""A resistance is a length of the material beside it. Below this many times h / p^2 a piece sees a bond or a held side.
+"""A resistance times the coefficient is a length. Below this many times h / p^2 it looks bonded, or Dirichlet.
 
 The penalty is at most about p^2 / h, so a resistance above the limit is never lifted, which needs a square-integrable
 flux."""
@@ -107,8 +107,9 @@ class Corners:
 class _Sides:
     """The conditions on rays, as the pieces beside them, of this `size`, see them.
 
-    A ray is `bonded` (on the boundary: held), or else u is free on it. It has a `thin_resistance` if it only looks
-    bonded, is `resistive` if it is free but leaks, is `loaded` by a flux or by varying data, and `varies` with those.
+    A ray is `bonded` (on the boundary: Dirichlet), or else u is free on it. It has a `thin_resistance` if it only
+    looks bonded, is `resistive` if it is free but leaks, is `loaded` by a flux or by varying data, and `varies` with
+    such data.
     """
 
     bonded: Bools

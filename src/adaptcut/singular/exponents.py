@@ -21,10 +21,10 @@ _ISOTROPIC_STRETCH = 1e-9
 """The stretches of a closed fan cancel if their sum is below this, which must stay above its rounding."""
 
 _BISECTIONS = 52
-"""One for each bit of a float."""
+"""The number of bisections for an exponent: one for each bit of a float."""
 
 _COST_OF_A_SECTOR = 200
-"""In arithmetic operations, for each bisection. Most of it is a tangent, its inverse, a sine and a cosine."""
+"""The arithmetic operations for one sector in one bisection. Most go into four trigonometric functions."""
 
 _SPARE_EXPONENTS = 3
 """Room beyond the highest exponent: the search stops only after it has passed that, and has completed a pair."""
@@ -57,8 +57,8 @@ class Fans:
     """Runs of sectors that are bonded to each other, anticlockwise. Those of fan k are first[k] to first[k + 1].
 
     Per sector: the `opening` in its own isotropic plane, the `conductance` s, and the logarithm `stretch` of the ratio
-    of |w| at its two sides. Per fan: whether it is `closed` all round, and else whether u is `held` (2, n) at zero on
-    its first and its last side, or is free there.
+    of |w| at its two sides. Per fan: whether it is `closed` all round, and else whether its first and its last side
+    have a `dirichlet` (2, n) condition u = 0, or a Neumann condition.
     """
 
     first: Ints
@@ -66,7 +66,7 @@ class Fans:
     conductance: Floats
     stretch: Floats
     closed: Bools
-    held: Bools
+    dirichlet: Bools
 
     def exponents(self) -> tuple[Ints, Points]:
         """Pairs (fan, exponent), for all real parts above 0 and up to the highest. A double one is listed twice."""
@@ -74,7 +74,7 @@ class Fans:
         # The phase gains the exponent times the angle, give or take a quarter turn for each sector.
         room = int((HIGHEST_EXPONENT * angle / np.pi + np.diff(self.first)).max()) + _SPARE_EXPONENTS
         found = np.full((len(angle), room), np.nan, complex)
-        fans = self.first, self.opening, self.conductance, self.closed, self.held
+        fans = self.first, self.opening, self.conductance, self.closed, self.dirichlet
         cost = (np.diff(self.first) - 1) * room * _BISECTIONS * _COST_OF_A_SECTOR
         in_parallel(lambda begin, end: _find_exponents(begin, end, *fans, found), cost)
         stretch = np.add.reduceat(self.stretch, self.first[:-1]) * self.closed
@@ -117,7 +117,14 @@ def _mismatch(exponent: float, opening: Floats, conductance: Floats) -> float:
 
 @kernel
 def _find_exponents(
-    begin: int, end: int, first: Ints, opening: Floats, conductance: Floats, closed: Bools, held: Bools, found: Points
+    begin: int,
+    end: int,
+    first: Ints,
+    opening: Floats,
+    conductance: Floats,
+    closed: Bools,
+    dirichlet: Bools,
+    found: Points,
 ) -> None:
     """The exponents of an open fan are where its phase meets its end's condition.
 
@@ -125,8 +132,8 @@ def _find_exponents(
     """
     for fan in range(begin, end):
         angles, s = opening[first[fan] : first[fan + 1]], conductance[first[fan] : first[fan + 1]]
-        start = math.pi / 2 if held[0, fan] else 0.0
-        goal = start + (math.pi if closed[fan] or held[0, fan] == held[1, fan] else math.pi / 2)
+        start = math.pi / 2 if dirichlet[0, fan] else 0.0
+        goal = start + (math.pi if closed[fan] or dirichlet[0, fan] == dirichlet[1, fan] else math.pi / 2)
         # Each interface shifts the phase by less than a quarter turn, which brackets the exponent.
         total = 0.0
         slack = (len(angles) - 1) * math.pi / 2

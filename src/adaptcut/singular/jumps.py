@@ -48,8 +48,8 @@ class Sectors(Table):
 class Jumps:
     """The corners' `points`, their `sectors`, and the `energy` that all of them hold per unit of log r.
 
-    Each held side of such a corner has a point `on_sides`, the number of its `side_jump`, and a `side_flux` per unit of
-    log r. `within_data` are the points where one function jumps, at which faces must end.
+    Each Dirichlet side of such a corner has a point `on_sides`, the number of its `side_jump`, and a `side_flux` per
+    unit of log r. `within_data` are the points where one function jumps, at which faces must end.
     """
 
     points: Points
@@ -163,8 +163,8 @@ def _at_corners(problem: Problem, faces: Faces, rays: Rays) -> Jumps:
     sectors = sectors[wide[fan[real[fan]]]]
     energy = float(flux[real & wide] @ near[real & wide])
 
-    held = np.flatnonzero(real & ~fans.closed)
-    sides = np.append(start[held], end[held])
+    dirichlet = np.flatnonzero(real & ~fans.closed)
+    sides = np.append(start[dirichlet], end[dirichlet])
     side_jump = np.searchsorted(corners, rays.point[sides])
-    side_flux = np.append(-flux[held], flux[held])
+    side_flux = np.append(-flux[dirichlet], flux[dirichlet])
     return Jumps(corners, sectors, energy, points[sides, 1], side_jump, side_flux, corners[:0])

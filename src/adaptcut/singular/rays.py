@@ -125,7 +125,7 @@ class Rays(Table):
     def fans(self, bonded: Bools, coefficient: Tensors) -> tuple[Fans, Ints]:
         """The fans, and for each of their sectors the ray that has it on its left, where it has this coefficient.
 
-        A `bonded` interface joins two sectors, and a bonded side of the boundary is held. On other rays u is free.
+        A `bonded` interface joins two sectors, and a bonded side of the boundary is Dirichlet. Elsewhere u is free.
         """
         corner = self.corner
         following = self.following
@@ -142,9 +142,9 @@ class Rays(Table):
         order = order[self.left[order] >= 0]
         first = np.append(np.flatnonzero(opens[order] | run_starts(corner[order])), len(order))
         start, last = order[first[:-1]], order[first[1:] - 1]
-        held = np.array([bonded[start], bonded[following[last]]])
+        dirichlet = np.array([bonded[start], bonded[following[last]]])
         conductance = coefficient.geometric_mean[order]
-        return Fans(first, opening[order], conductance, stretch[order], closed[start], held), order
+        return Fans(first, opening[order], conductance, stretch[order], closed[start], dirichlet), order
 
     def _sectors(self, coefficient: Tensors) -> tuple[Floats, Floats]:
         """The opening and the stretch, as `Fans` has them, of the sector on the left of each ray."""

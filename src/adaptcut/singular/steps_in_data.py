@@ -10,7 +10,7 @@ from adaptcut.problems.problem import Problem
 
 _SAMPLES = 512
 _FEWEST_SAMPLES = 8
-"""Along the longer side of the domain, and on any one face."""
+"""The fewest samples along the longer side of the domain, and on any one face."""
 
 _SUDDEN = 1.5
 """A change between two samples is looked into if it is this many times that between the samples on either side."""

@@ -11,7 +11,7 @@ from adaptcut import GeometryError, InputError, Slit
 from adaptcut.common.arrays import Bools, Ints, components
 from adaptcut.common.validation import place
 from adaptcut.drawings import edges as drawn
-from adaptcut.drawings.faces import Faces
+from adaptcut.drawings.planar_graph import PlanarGraph
 from adaptcut.drawings.traced import Traced
 from adaptcut_femm.model import NONE, Label, Model
 
@@ -24,7 +24,7 @@ class Graph:
     """
 
     model: Model
-    faces: Faces
+    faces: PlanarGraph
     face_to_label: Ints
     arc_to_boundary: Ints
     arc_to_conductor: Ints
@@ -33,7 +33,7 @@ class Graph:
     def of(cls, model: Model, dividers: Sequence[drawn.Edge] = ()) -> Self:
         """`dividers` are further edges. The parts into which they cut a face share its label."""
         edges = [drawn.arc_between(*model.ends(edge), edge.angle) for edge in model.edges]
-        faces = Faces.of([*edges, *dividers], model.tolerance)
+        faces = PlanarGraph.of([*edges, *dividers], model.tolerance)
         if not len(faces):
             raise GeometryError(f"{model.name} has no closed outline. Join the ends of its segments and arcs.")
         boundary = _on_arcs(model, faces, [edge.boundary for edge in model.edges], "boundary properties")
@@ -83,11 +83,11 @@ class Graph:
         )
 
 
-def _middle(faces: Faces, arc: int) -> complex:
+def _middle(faces: PlanarGraph, arc: int) -> complex:
     return complex(faces.arcs[arc : arc + 1].at(np.zeros(1))[0, 0] + faces.anchor)
 
 
-def _on_arcs(model: Model, faces: Faces, edge_to_property: list[int], what: str) -> Ints:
+def _on_arcs(model: Model, faces: PlanarGraph, edge_to_property: list[int], what: str) -> Ints:
     arc, edge, _ = faces.uses
     given = np.append(edge_to_property, NONE)[np.minimum(edge, len(model.edges))]
     found = np.full(len(faces.arcs), NONE)
@@ -99,7 +99,7 @@ def _on_arcs(model: Model, faces: Faces, edge_to_property: list[int], what: str)
     return found
 
 
-def _face_labels(model: Model, faces: Faces) -> Ints:
+def _face_labels(model: Model, faces: PlanarGraph) -> Ints:
     # A block is a face of the model's own edges. The outside is the last entry here too.
     divider = ~faces.arcs_of(np.arange(len(model.edges)))
     count = len(faces) + 1

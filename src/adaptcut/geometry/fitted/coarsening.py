@@ -30,7 +30,7 @@ _LEEWAY = 3
 _MISFIT_SHARE = 1 / 2
 """The part of that leeway which the misfit at the samples may use. The rest is for what lies between them."""
 
-_LEVEL_SHARE = 1 / 4
+_STILL_SHARE = 1 / 4
 """A piece that moves by less than this part of the leeway in x or in y has no heading along that axis."""
 
 _EVIDENT_KINK = 1000
@@ -62,7 +62,7 @@ def coarsened(fine: Curves, loop: Ints, tolerance: float, knots: Floats | None =
     """
     pieces, parent, begin = monotone(fine, tolerance)
     time = None if knots is None else knots[parent] + begin * np.diff(knots)[parent]
-    chains = _Chains(pieces, loop[parent], np.abs(fine.chord)[parent], time, _LEEWAY * tolerance)
+    chains = _ShortArcs(pieces, loop[parent], np.abs(fine.chord)[parent], time, _LEEWAY * tolerance)
     first, arcs = chains.balanced(*chains.merged(*chains.divided()))
     return rejoined(arcs, chains.loop[first], chains.tolerance)
 
@@ -79,7 +79,7 @@ def _disjoint(left: Ints, right: Ints, candidates: Ints) -> Ints:
 
 
 @attrs.frozen(eq=False)
-class _Chains:
+class _ShortArcs:
     """Loops of monotone pieces. A chain is `count` pieces from `first` on, and is to be replaced by one arc.
 
     `grain` is the length of the fitted arc that each piece is part of, which is least where the curve is not smooth.
@@ -105,7 +105,7 @@ class _Chains:
         return np.sort(first), Curves.join(fits)[np.argsort(first)]
 
     def merged(self, first: Ints, arcs: Curves) -> tuple[Ints, Curves]:
-        """The same, after joining neighbours for as long as they fit one arc."""
+        """The first pieces and the arcs of the chains, after joining neighbours for as long as they fit one arc."""
         untried = np.ones(len(first), bool)
         while True:
             after = following(self.loop[first])
@@ -131,7 +131,7 @@ class _Chains:
             untried = untried[keep]
 
     def balanced(self, first: Ints, arcs: Curves) -> tuple[Ints, Curves]:
-        """The same, with a long curved arc and a short leftover split anew in their middle, if both halves fit."""
+        """The chains, with a long curved arc and a short leftover split anew in their middle if both halves fit."""
         after = following(self.loop[first])
         count = self._counts(first)
         length = np.abs(arcs.chord)
@@ -159,7 +159,7 @@ class _Chains:
         after = following(self.loop)
         chord = self.pieces.chord
         steps = np.array([chord.real, chord.imag])
-        heading = np.sign(steps) * (np.abs(steps) > _LEVEL_SHARE * self.tolerance)
+        heading = np.sign(steps) * (np.abs(steps) > _STILL_SHARE * self.tolerance)
         tangents = self.pieces.end_directions()
         jump = np.abs(tangents[after, 0] - tangents[:, 1])
         shorter = np.minimum(np.abs(chord), np.abs(chord[after]))
@@ -266,9 +266,9 @@ class _Chains:
             position = dot(members.start - start[chain], direction[chain])
             total = np.abs(end - start)
             holder, remainder = _sample_places(chain, position, total, count)
-            held = members[holder]
-            s = held.solve(direction[chain[holder]], remainder)
-            height = cross(direction[:, None], _samples(held, s, start, end))
+            sampled = members[holder]
+            s = sampled.solve(direction[chain[holder]], remainder)
+            height = cross(direction[:, None], _samples(sampled, s, start, end))
             curved = np.abs(height).max(axis=1) > self.tolerance
             samples = 1j * direction[:, None] * height * curved[:, None]
         bend, misfit = fit(samples, self.tolerance / _LEEWAY)
@@ -296,10 +296,10 @@ def _sample_places(chain: Ints, position: Floats, total: Floats, count: Ints) ->
     return holder, wanted - position[holder]
 
 
-def _samples(held: Curves, s: Floats, start: Points, end: Points) -> Points:
+def _samples(sampled: Curves, s: Floats, start: Points, end: Points) -> Points:
     """The samples (n, 33) relative to each chain's start. The pieces are moved first, which keeps the digits."""
     origin = start.repeat(len(FRACTIONS))
-    samples = Curves(held.start - origin, held.end - origin, held.bend).at(s[:, None]).reshape(len(start), -1)
+    samples = Curves(sampled.start - origin, sampled.end - origin, sampled.bend).at(s[:, None]).reshape(len(start), -1)
     samples[:, 0] = 0
     samples[:, -1] = end - start
     return samples

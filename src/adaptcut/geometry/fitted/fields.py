@@ -41,9 +41,9 @@ _STENCIL = _STENCIL[np.argsort(np.abs(_STENCIL))] * np.exp(0.3j)
 """The 5 x 5 points of a pattern search, turned off the axes. They are sorted so that a tie goes to the centre."""
 
 _INNER_RADIUS = 1.9
-"""Between sqrt(2) and 2, which tells the stencil's inner 3 x 3 points from its rim."""
+"""Between sqrt(2) and 2, which tells the stencil's inner 3 x 3 points from its outer ones."""
 
-_LEVEL = 1.05
+_SETTLED = 1.05
 """A search has settled above zero once the stencil's highest value is less than this many times its lowest."""
 
 
@@ -215,6 +215,6 @@ def descend(field: LevelFunction, start: Points, step: Floats, sign: Floats, rou
         found[rows[lowest < 0]] = start[lowest < 0]
         # The stencil shrinks only when its best point is inside it. Otherwise it walks on.
         inner = np.abs(_STENCIL[best]) < _INNER_RADIUS
-        busy = (lowest >= 0) & ~(inner & (values.max(axis=1) < _LEVEL * lowest))
+        busy = (lowest >= 0) & ~(inner & (values.max(axis=1) < _SETTLED * lowest))
         rows, start, step = rows[busy], start[busy], np.where(inner, step / 2, step)[busy]
     return found

@@ -12,7 +12,7 @@ SAMPLES = np.sin(np.pi * np.arange(-DEGREE, DEGREE + 1) / (2 * DEGREE))
 """The parameters at which `fit` takes samples: twice as many as it needs, so that the misfit means something."""
 
 FRACTIONS = (SAMPLES + 1) / 2
-"""The same, from 0 to 1."""
+"""The parameters `SAMPLES`, mapped to run from 0 to 1."""
 
 MAX_TURN = np.pi / 4 + 1e-9
 """The widest angle between two tangents of one arc. The excess lets an eighth of a circle pass despite rounding."""
@@ -24,7 +24,7 @@ _ROUGHEST = 1e-10
 """The largest noise in a user's function, relative to the shape, that counts as rounding."""
 
 _ROUGHEST_ROUNDING = 1000
-"""The same in roundings of a point, which is the larger for a small shape far from the origin."""
+"""The largest noise that counts as rounding, in roundings of a point. It governs a small shape far from the origin."""
 
 _NOISE_MARGIN = 4
 """A fit's tolerance is this many times the noise, since the worst of many samples exceeds a typical one."""
@@ -36,7 +36,7 @@ _NEGLIGIBLE_TERM = 1 / DEGREE
 """A bend's last terms are dropped below this part of the tolerance. All of them together stay about within it."""
 
 _NEGLIGIBLE_SLOPE = 1 / 64
-"""The same when turning points are sought. A leading term that is only noise would spoil the roots."""
+"""Terms below this part of the tolerance are dropped when turning points are sought. Noise would spoil the roots."""
 
 _NEGLIGIBLE_RETURN = 1 / 4
 """An arc is not split at a turning point from which it comes back by less than this part of the tolerance."""
@@ -136,8 +136,8 @@ def _parallel_points(arcs: Curves, directions: Points, tolerance: float) -> tupl
     found = arcs[arc]
     points = found.at(s[:, None])[:, 0]
     heights = cross(directions[arc, which], np.array([points - found.start, points - found.end]))
-    level = np.abs(heights) <= _NEGLIGIBLE_RETURN * tolerance
-    keep = ~((level[0] & (s < 0)) | (level[1] & (s >= 0)))
+    flat = np.abs(heights) <= _NEGLIGIBLE_RETURN * tolerance
+    keep = ~((flat[0] & (s < 0)) | (flat[1] & (s >= 0)))
     order = np.flatnonzero(keep)[np.lexsort((s[keep], arc[keep]))]
     arc, s, points = arc[order], s[order], points[order]
 

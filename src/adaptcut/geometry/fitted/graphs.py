@@ -12,7 +12,7 @@ _STEPS = 2.0 ** np.concatenate([[-50, -30, -20, -15], np.arange(-12, -3), np.ara
 """Distances from an edge, in edges, at which the boundary is looked for. The first ones stay within a thin wedge."""
 
 _CLOSE_STEPS = np.append(0, 2.0 ** np.arange(-16, 8, 0.5))
-"""The same in finer steps, for the second look that seeks a dip which the first stepped over."""
+"""Finer distances than `_STEPS`, for a second search that seeks a dip which the first stepped over."""
 
 _NARROWINGS = 2.0 ** np.array([-20, -14, -9, -5, -2])
 """The factors by which an edge across a wedge is tried shorter, boldest first. Curved sides allow only the last."""

@@ -169,7 +169,7 @@ def _stretched(arcs: Curves, s0: Floats, s1: Floats) -> Points:
 
 
 def _near(s: Floats, end: float) -> Floats:
-    """Parameters held within the range of the search about an end. A step that broke down starts again there."""
+    """Parameters clipped to the range of the search about an end. A step that broke down starts again there."""
     return np.clip(np.nan_to_num(s, nan=end), end - _SEARCH_RANGE, end + _SEARCH_RANGE)
 
 

@@ -61,14 +61,14 @@ _SMALLEST_BOX = 1e-30
 a single point has distinct nodes, plus a length for the case that this point is the origin."""
 
 _GROWTH = 0.5
-"""The share added on each side of a box whose rim meets the set, which doubles the box."""
+"""The share added on each side of a box whose boundary meets the set, which doubles the box."""
 
 _TIP_TRIES = 4
 _TIP_GROWTH = 0.25
-"""How often a box is tried, and the share by which it grows, while the traced outline still reaches its rim."""
+"""How often a box is tried, and the share by which it grows, while the traced outline still reaches its sides."""
 
-_CLEAR_OF_RIM = 1e-6
-"""An outline this share of the box away from the rim was not clipped. It must exceed the loosest fit's tolerance."""
+_CLEAR_OF_SIDES = 1e-6
+"""An outline this share of the box away from its sides was not clipped. It must exceed the loosest fit's tolerance."""
 
 _ASK_FOR_BOUNDS = "Pass bounds=((x0, y0), (x1, y1)), the rectangle to search and to clip the set to."
 
@@ -233,14 +233,14 @@ class LevelSet(Primitive):
         box = enlarged(box, 0, _FIRST_MARGIN * longer_side(box) + _FEWEST_ROUNDINGS * rounding_in(box) + _SMALLEST_BOX)
         while longer_side(box) < _SEARCH_SCALES[-1]:
             grid = sample_grid(box, self.resolution)
-            rim = np.concatenate([grid[0], grid[-1], grid[:, 0], grid[:, -1]])
-            if not (field(_clipped(rim, box)) < 0).any():
+            border = np.concatenate([grid[0], grid[-1], grid[:, 0], grid[:, -1]])
+            if not (field(_clipped(border, box)) < 0).any():
                 found = box_of(np.append(inside, grid[field(grid) < 0]))
                 box = enlarged(found, _WINDOW_MARGIN, 2 * longer_side(box) / self.resolution)
                 # The tip of a wedge may reach further than the samples show.
                 for _ in range(_TIP_TRIES):
                     outline = self._traced(box, box, origin)
-                    if (_beyond(outline.start + origin, box) < -_CLEAR_OF_RIM * longer_side(box)).all():
+                    if (_beyond(outline.start + origin, box) < -_CLEAR_OF_SIDES * longer_side(box)).all():
                         return outline
                     box = enlarged(box, _TIP_GROWTH)
                 break
@@ -252,7 +252,7 @@ def _points_inside(field: LevelFunction) -> Points:
     """Points of the set, from samples on boxes of every scale about the origin and from descents into their dips."""
     grids = _SEARCH_SCALES[:, None, None] * sample_grid((-1 - 1j, 1 + 1j), _SEARCH_RESOLUTION)
     values = field(grids)
-    dips = np.array([local_minima(level) & (level >= 0) for level in values])
+    dips = np.array([local_minima(samples) & (samples >= 0) for samples in values])
     rows = np.argsort(values[dips])[:_SEARCH_DESCENTS]
     steps = _SEARCH_SCALES[np.nonzero(dips)[0][rows]] / _SEARCH_RESOLUTION
     found = descend(field, grids[dips][rows], steps, np.ones(len(rows)), _SEARCH_ROUNDS)

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import spsolve
 from adaptcut.common import tolerances
 from adaptcut.common.arrays import Bools, Floats, Points, as_points, cross
 from adaptcut.common.tolerances import EPS
-from adaptcut.common.validation import call_with_arrays, pairs, place
+from adaptcut.common.validation import abridged, call_with_arrays, pairs, place
 from adaptcut.errors import GeometryError, InputError
 from adaptcut.geometry.curves import Curves, chopped
 from adaptcut.geometry.fitted.coarsening import coarsened
@@ -254,7 +254,7 @@ class Spline(Primitive):
             raise GeometryError(f"{self} is empty: a spline needs three different points.")
 
     def __repr__(self) -> str:
-        return f"Spline([{', '.join([*map(str, self.points[:4]), *['...'] * (len(self.points) > 4)])}])"
+        return f"Spline([{abridged(self.points, 4)}])"
 
     def _box(self) -> Box:
         return box_of(self._cubics(0).at(SAMPLES))

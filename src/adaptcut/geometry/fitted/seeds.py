@@ -127,8 +127,8 @@ def with_hidden_loops(field: LevelFunction, grid: Points, values: Floats, seeds:
 def thin_crossings(field: LevelFunction, grid: Points, values: Floats, accuracy: float) -> Points:
     """Boundary points of parts so thin that they pass between two nodes. A true outline must go through them."""
     starts, rays = [], []
-    for nodes, levels in (grid, values), (grid.T, values.T):
-        found = dips(levels)
+    for nodes, samples in (grid, values), (grid.T, values.T):
+        found = dips(samples)
         starts.append(nodes[:, :-2][found])
         rays.append((nodes[:, 2:][found] - starts[-1]) / 2)
     # Each ray passes the three nodes of its dip. If there are too many, an even spread of them is taken.

@@ -65,15 +65,17 @@ class Exterior:
 
 def outer_boundary(arcs: Arcs, axisymmetric: bool) -> Bools:
     """The arcs that face open space. Holes, slits and the axis do not."""
-    rim = np.minimum(arcs.left, arcs.right) == OUTSIDE
+    on_boundary = np.minimum(arcs.left, arcs.right) == OUTSIDE
     if axisymmetric:
-        rim &= ~along_axis(arcs, arcs.curves)
-    points, vertex = np.unique(np.array([arcs.curves.start[rim], arcs.curves.end[rim]]), return_inverse=True)
+        on_boundary &= ~along_axis(arcs, arcs.curves)
+    points, vertex = np.unique(
+        np.array([arcs.curves.start[on_boundary], arcs.curves.end[on_boundary]]), return_inverse=True
+    )
     start, end = vertex.reshape(2, -1)
     loop = components(len(points), start, end)
-    outer = rim.copy()
+    outer = on_boundary.copy()
     # The points are sorted by x, so the last one is the rightmost.
-    outer[rim] = loop[start] == loop[-1]
+    outer[on_boundary] = loop[start] == loop[-1]
     return outer
 
 

@@ -117,6 +117,5 @@ def check_floating(arcs: Arcs, boundary: Sequence[BoundaryCondition], curves: Cu
     if touching.any():
         raise InputError(
             f"A Floating boundary touches another conductor at {arcs.place(ends[touching.argmax()])}, so it "
-            "cannot have "
-            "a level of its own. Leave a gap, or give both the same condition."
+            "cannot have a value of its own. Leave a gap, or give both the same condition."
         )

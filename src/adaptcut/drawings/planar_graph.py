@@ -28,8 +28,8 @@ _SECANT_STEPS = 5
 
 
 @attrs.frozen(eq=False)
-class Faces:
-    """A planar graph and its faces, numbered from 0 in order of falling area. Make it with `Faces.of`.
+class PlanarGraph:
+    """A planar graph and its faces, numbered from 0 in order of falling area. Make it with `PlanarGraph.of`.
 
     `arcs` are relative to `anchor` and meet only at their ends. `left` and `right` give the face on each side of each,
     or -1 outside them all. `uses` has a row for each time that a given edge runs along an arc: the arc, the edge's
@@ -44,7 +44,7 @@ class Faces:
     anchor: complex
 
     @classmethod
-    def of(cls, edges: Sequence[Edge], tolerance: float = 0.0) -> "Faces":
+    def of(cls, edges: Sequence[Edge], tolerance: float = 0.0) -> "PlanarGraph":
         """Split the edges wherever they meet, and weld all that is closer than `tolerance`."""
         anchor = anchor_of(edges)
         drawn, source = as_curves(edges, anchor, WIDEST_CLUSTER * tolerance)
@@ -53,7 +53,7 @@ class Faces:
             raise GeometryError(f"The drawing is smaller than {1 / LARGEST:g}. Draw it in a smaller unit.")
         check_crowding(drawn, tolerance)
 
-        def build(rounding: float) -> "Faces":
+        def build(rounding: float) -> "PlanarGraph":
             arcs, (arc, curve, direction) = mended(drawn, tolerance, rounding, anchor)
             side_to_face, areas = _faces(arcs)
             left, right = side_to_face.reshape(2, -1)
@@ -99,7 +99,7 @@ class Faces:
         return self.slit_along(self.arcs_of(edges), name)
 
     def slit_along(self, chosen: Bools, name: str) -> Slit:
-        """The same for some of the arcs."""
+        """The line along some of the arcs, as a selector or a cut."""
         if not chosen.any():
             raise GeometryError(f"Nothing longer than the tolerance is left of {name}.")
         return Slit(Traced(self.arcs[chosen], self.anchor, name))
@@ -148,11 +148,11 @@ def _faces(arcs: Curves) -> tuple[Ints, Floats]:
 
     area = loop_areas(rays, loop)
     # One loop goes around the outside of each cluster of connected arcs. Each of the others bounds a face.
-    rims = best_by(cluster[first_ray], -area)
+    outer = best_by(cluster[first_ray], -area)
     owner = np.arange(count)
-    owner[rims] = _enclosing(rays, loop, area, rims, cluster[first_ray], rays.start[first_ray[rims]])
+    owner[outer] = _enclosing(rays, loop, area, outer, cluster[first_ray], rays.start[first_ray[outer]])
 
-    bounded = np.setdiff1d(np.arange(count), rims)
+    bounded = np.setdiff1d(np.arange(count), outer)
     net = sum_by(owner + 1, area, count + 1)[1:]
     ranked = bounded[np.argsort(-net[bounded], kind="stable")]
     number = np.full(count + 1, OUTSIDE)  # The spare last entry serves the owner -1.
@@ -172,9 +172,9 @@ def _headings(rays: Curves, vertex: Ints) -> Floats:
     return heading
 
 
-def _enclosing(rays: Curves, loop: Ints, area: Floats, rims: Ints, cluster: Ints, points: Points) -> Ints:
-    """For a point on each rim, the smallest loop of another cluster that goes around it, or -1."""
-    inner = np.flatnonzero(~np.isin(loop, rims))
+def _enclosing(rays: Curves, loop: Ints, area: Floats, outer: Ints, cluster: Ints, points: Points) -> Ints:
+    """For a point on each outer loop, the smallest loop of another cluster that goes around it, or -1."""
+    inner = np.flatnonzero(~np.isin(loop, outer))
     top = max_by(loop, rays.bounds[1].imag, len(area))[loop[inner]]
     keys, signs = [np.zeros(0, int)], [np.zeros(0, int)]
     for ray, point, sign in curves_below(rays[inner], points, top):
@@ -182,7 +182,7 @@ def _enclosing(rays: Curves, loop: Ints, area: Floats, rims: Ints, cluster: Ints
         signs.append(sign)
     key, index = np.unique(np.concatenate(keys), return_inverse=True)
     point, around = np.divmod(key[sum_by(index, np.concatenate(signs), len(key)) != 0], len(area))
-    foreign = cluster[around] != cluster[rims[point]]
+    foreign = cluster[around] != cluster[outer[point]]
     point, around = point[foreign], around[foreign]
     smallest = best_by(point, -area[around])
     found = np.full(len(points), OUTSIDE)
