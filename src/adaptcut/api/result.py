@@ -61,7 +61,7 @@ class Result:
     @classmethod
     def of(cls, step: Step) -> Self:
         """One step from `AdaptiveSolver.steps` as a run of its own, in order to write or draw it."""
-        snapshot = Snapshot.of(step.solution, step.indicators)
+        snapshot = Snapshot.of_step(step)
         met = step.indicators.target is not None and step.estimate <= step.indicators.target
         met = met if step.standing is None else step.standing.shortfall <= 1
         reason = StopReason.TOLERANCE if met else StopReason.UNFINISHED

@@ -179,7 +179,7 @@ def _finish(
     history, snapshots, detail = [], [], ""
     try:
         for step in steps:
-            snapshot = Snapshot.of(step.solution, step.indicators)
+            snapshot = Snapshot.of_step(step)
             history.append(step.record)
             snapshots.append(snapshot)
             reason = criterion.stop_reason(step)
@@ -199,4 +199,5 @@ def _finish(
     if reason != StopReason.TOLERANCE and not may_fall_short:
         warnings.warn(advice(reason, best, history, detail), AdaptcutWarning, stacklevel=3)
     best.solution.release()
+    snapshots[-1].marking.has_ended = True
     return Result(best.solution, best.indicators, reason, tuple(history), tuple(snapshots), goals=best.goals)

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import attrs
 import numpy as np
 
-from adaptcut.common.arrays import Floats, Ints, Points
+from adaptcut.common.arrays import Floats, Ints, Points, sum_by
+from adaptcut.common.pickles import fills_in_defaults
 from adaptcut.errors import AdaptcutWarning, InputError
 from adaptcut.mesh.adaptive_quadrature import integrate
 from adaptcut.problems.data import evaluate, evaluate_vector
@@ -25,17 +26,23 @@ _ONLY_ROUNDING = 1e-11
 """A smaller relative error is not worth more than one pass of the quadrature."""
 
 
+@fills_in_defaults
 @attrs.frozen
 class ErrorNorms:
-    """Norms of u - u_h: `energy` is that of a^(1/2) times the broken gradient, and `dg` adds the penalised jumps."""
+    """Norms of u - u_h: `energy` is that of a^(1/2) times the broken gradient, and `dg` adds the penalised jumps.
+
+    `by_element` is the energy error of each element, and its squares add up to the square of `energy`. It takes no part
+    in comparisons, and is None in the history of a result that was stored without it.
+    """
 
     dg: float
     energy: float
     l2: float
+    by_element: Floats | None = attrs.field(default=None, eq=False, repr=False, kw_only=True)
 
 
 def error_norms(solution: "Solution", exact: ExactSolution) -> ErrorNorms:
-    """By a quadrature that adapts to the singular points of the difference."""
+    """The norms of the solution's error, by a quadrature that adapts to the singular points of that error."""
     if not isinstance(exact, ExactSolution):
         raise InputError(f"error needs an ExactSolution(value, gradient), not {exact!r}.")
     exact.check(solution.problem.arcs)
@@ -56,13 +63,16 @@ def error_norms(solution: "Solution", exact: ExactSolution) -> ErrorNorms:
     singular = len(solution.field.singular_terms()) > 0
     order = 2 * solution.basis.degree + 4
     noise = (_ONLY_ROUNDING * solution.norm) ** 2
-    (energy, l2), unsettled, spot = integrate(solution.mesh, squares, order, solution.basis.tensor, singular, noise)
-    if unsettled > _MOST_UNSETTLED * energy and np.sqrt(energy) > _CLEAR_OF_ROUNDING * solution.norm:
+    mesh = solution.mesh
+    integrals = integrate(mesh, squares, order, solution.basis.tensor, singular, noise)
+    energy, l2 = integrals.totals
+    if integrals.unsettled > _MOST_UNSETTLED * energy and np.sqrt(energy) > _CLEAR_OF_ROUNDING * solution.norm:
         warnings.warn(
-            f"The error is not resolved near {arcs.place(spot)}, where the exact solution is too singular for any "
-            "quadrature. The true error is larger. Check that the exact solution has finite energy.",
+            f"The error is not resolved near {arcs.place(integrals.worst_point)}, where the exact solution is too "
+            "singular for any quadrature. The true error is larger. Check that the exact solution has finite energy.",
             AdaptcutWarning,
             stacklevel=3,
         )
     jumps = (faces.weights * solution.penalty[faces.face]) @ solution.mismatch**2
-    return ErrorNorms(*(float(np.sqrt(square)) for square in (energy + jumps, energy, l2)))
+    by_element = np.sqrt(sum_by(mesh.piece_to_element, integrals.by_piece, mesh.n_elements))
+    return ErrorNorms(*(float(np.sqrt(square)) for square in (energy + jumps, energy, l2)), by_element=by_element)

@@ -8,7 +8,6 @@ import attrs
 import numpy as np
 
 from adaptcut.common import limits
-from adaptcut.common.arrays import Bools
 from adaptcut.common.threads import one_thread
 from adaptcut.errors import InputError, LimitError, SolverError
 from adaptcut.fem.piecewise.basis import PiecewiseBasis
@@ -19,6 +18,7 @@ from adaptcut.goals.goal_set import GoalEstimates, GoalSet
 from adaptcut.goals.grading import isolating
 from adaptcut.goals.residuals import Residual
 from adaptcut.loop.budget import BudgetSpent, ever_smaller, fewest_unknowns
+from adaptcut.loop.marking import Marking
 from adaptcut.loop.solving import Factors, solve_and_keep_factors
 from adaptcut.loop.step import Step
 from adaptcut.loop.stopping import Tolerance, may_stop, steering
@@ -65,6 +65,7 @@ class Run:
         while True:
             with one_thread():
                 step = self._step(DiscreteProblem(self.problem, basis), watch)
+            step = attrs.evolve(step, marking=Marking(self.solver.marker, steering(step)))
             yield step
             watch = Stopwatch()
             with one_thread():
@@ -168,7 +169,7 @@ class Run:
     def _next_basis(self, step: Step, watch: Stopwatch) -> AnyBasis:
         """Mark and refine, by the largest step that keeps to the budget."""
         solution, refiner = step.solution, self.solver.refiner
-        for indicators, marks in ever_smaller(steering(step), self._marks):
+        for indicators, marks in ever_smaller(steering(step), step.marking.mark):
             try:
                 with watch("refine"):
                     if step.standing is None:
@@ -185,13 +186,7 @@ class Run:
                 cut = solution.mesh.cut.refined(plan.tree)
             basis = self._basis(plan, cut, solution.basis, watch)
             if basis.n_dofs <= self.most_dofs:
+                step.marking.record(marks)
                 solution.release()
                 return basis
         raise BudgetSpent
-
-    def _marks(self, indicators: Indicators) -> Bools:
-        marker = self.solver.marker
-        marks = np.asarray(marker.mark(indicators))
-        if marks.dtype != bool or marks.shape != indicators.values.shape or not marks.any():
-            raise InputError(f"{type(marker).__name__} must return one boolean per element, at least one of them True.")
-        return marks

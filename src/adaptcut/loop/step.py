@@ -10,6 +10,7 @@ from adaptcut.common.sizes import held_bytes
 from adaptcut.fem.solution import ErrorNorms, Solution
 from adaptcut.goals.goal_set import GoalEstimates
 from adaptcut.goals.quantity import Quantity
+from adaptcut.loop.marking import Marking
 from adaptcut.strategies.estimators.base import Indicators
 
 
@@ -36,6 +37,7 @@ class Step(Record):
     solution: Solution = attrs.field(repr=False)
     indicators: Indicators = attrs.field(repr=False)
     standing: GoalEstimates | None = attrs.field(default=None, repr=False, kw_only=True)
+    marking: Marking = attrs.field(factory=Marking, repr=False, kw_only=True)
 
     def __sizeof__(self) -> int:
         return held_bytes(self)

@@ -6,11 +6,15 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, cross
+from adaptcut.common.pickles import fills_in_defaults
 from adaptcut.errors import InputError
 from adaptcut.fem.piecewise.kind import PiecewiseField, onto_corners
 from adaptcut.fem.polynomial.field import PolynomialField
 from adaptcut.fem.solution import Solution
+from adaptcut.loop.marking import Marking
+from adaptcut.loop.step import Step
 from adaptcut.mesh.tables import Patches
+from adaptcut.output.element_arrays import ElementArrays, arrays_of
 from adaptcut.output.finder import corners_of, points_of
 from adaptcut.problems.data import Tensors, evaluate_coefficient, is_function
 from adaptcut.problems.problem import Problem
@@ -23,12 +27,14 @@ _OFF_THE_CORNER = 0.02
 """The gradient at a singular corner is taken this part of the way to the middle of its patch, to keep it finite."""
 
 
+@fills_in_defaults
 @attrs.frozen(eq=False)
 class Snapshot:
     """A step's patches and functions, without the far larger arrays that solving needed.
 
     `piece` and the entries of `cell_data` (region, element, degree, level, indicator) have a row per patch. `whole`
-    and `mean_coefficient` have one per piece. A parameter s or t is (q,) for all the patches given, or (n, q).
+    and `mean_coefficient` have one per piece, and the entries of `element_data` one per element. A parameter s or t is
+    (q,) for all the patches given, or (n, q).
     """
 
     problem: Problem
@@ -38,9 +44,21 @@ class Snapshot:
     cell_data: dict[str, np.ndarray]
     whole: np.ndarray
     mean_coefficient: Tensors
+    element_data: ElementArrays = attrs.field(factory=dict)
+    marking: Marking = attrs.field(factory=Marking)
 
     @classmethod
-    def of(cls, solution: Solution, indicators: Indicators) -> Self:
+    def of_step(cls, step: Step) -> Self:
+        """The snapshot of a step's solution, with its marks, its true error and the indicators of its goals."""
+        snapshot = cls.of(step.solution, step.indicators, step.marking)
+        if step.error is not None and step.error.by_element is not None:
+            snapshot.element_data["error"] = step.error.by_element
+        if step.goals and step.marking.indicators is not None:
+            snapshot.element_data["goal_indicator"] = step.marking.indicators.values
+        return snapshot
+
+    @classmethod
+    def of(cls, solution: Solution, indicators: Indicators, marking: Marking | None = None) -> Self:
         """The snapshot of a solution."""
         mesh, cut = solution.mesh, solution.mesh.cut
         drawn = solution.is_drawn[mesh.patch_to_piece]
@@ -63,7 +81,8 @@ class Snapshot:
                 np.where(varies, mean.mean / measure, given.mean),
                 np.where(varies, mean.deviator / measure, given.deviator),
             )
-        return cls(solution.problem, patches, piece, solution.field, cell_data, mesh.whole, mean)
+        method = arrays_of(solution, indicators), marking or Marking()
+        return cls(solution.problem, patches, piece, solution.field, cell_data, mesh.whole, mean, *method)
 
     def of_patches(self, patches: Patches, parents: Ints) -> "Snapshot":
         """The same solution on other patches, each of which lies within one of this snapshot's."""

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points
+from adaptcut.common.pickles import fills_in_defaults
 from adaptcut.errors import AdaptcutWarning, InputError
 from adaptcut.fem.fluxes import jump_trouble
 from adaptcut.fem.solution import Solution
@@ -113,6 +114,7 @@ class SavedBasis(_Partial):
     degree: Ints
 
 
+@fills_in_defaults
 @attrs.frozen(eq=False)
 class SavedSnapshot(Snapshot):
     """A step whose `problem` is a `SavedProblem`, so that a varying coefficient comes from its table."""
