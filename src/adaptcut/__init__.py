@@ -5,9 +5,12 @@ from adaptcut.api.conductance import conductance_matrix, effective_coefficient
 from adaptcut.api.result import Result, load
 from adaptcut.api.solver import AdaptiveSolver
 from adaptcut.cases.case import Case
+from adaptcut.cases.encoding import read_case_text
 from adaptcut.cases.readers import read_case
+from adaptcut.cases.units import Units
 from adaptcut.compatibility.modules import keep_old_names
 from adaptcut.drawings.drawing import Drawing
+from adaptcut.drawings.planar_graph import PlanarGraph
 from adaptcut.drawings.reading import read_drawing
 from adaptcut.errors import (
     AdaptcutError,
@@ -121,6 +124,7 @@ __all__ = [
     "Periodic",
     "PieceSpace",
     "Plan",
+    "PlanarGraph",
     "Polygon",
     "Problem",
     "QuadRefiner",
@@ -144,11 +148,13 @@ __all__ = [
     "TargetMarker",
     "TensorSpace",
     "UniformMarker",
+    "Units",
     "Value",
     "conductance_matrix",
     "effective_coefficient",
     "gallery",
     "load",
     "read_case",
+    "read_case_text",
     "read_drawing",
 ]

@@ -1,5 +1,6 @@
 """Loose edges become faces with exact areas, which fit together."""
 
+import importlib
 import pickle
 
 import numpy as np
@@ -91,3 +92,24 @@ def test_curves_that_cross_just_after_a_common_end(turn):
 
     areas = PlanarGraph.of([parabola(0, -0.25), parabola(-1e-3, 0.25)]).areas
     assert areas == pytest.approx([0.002**3 / 12], rel=1e-6)
+
+
+def test_a_reader_gives_edges_by_their_ends_and_their_turn():
+    # A unit circle, with a chord that overshoots it and a lens that turns clockwise below the chord.
+    edges = [(1, -1, np.pi), [-1, 1, np.pi], (-2, 2 + 0j, 0), (1, -1, -np.pi / 2)]
+    graph = ac.PlanarGraph.from_edges(iter(edges))
+    lens = np.pi / 2 - 1
+    assert graph.areas[graph.locate([0.5j, -0.1j, -0.9j])] == pytest.approx([np.pi / 2, lens, np.pi / 2 - lens])
+    assert repr(graph) == f"PlanarGraph(3 faces, {len(graph.arcs)} arcs)"
+
+
+@pytest.mark.parametrize("edge", [(0, 1), ((0, 0), (1, 0), 0), (0, 1, 90), (0, 1, np.nan), (0, 1, 1j), "abc", None])
+def test_a_malformed_edge_is_refused(edge):
+    with pytest.raises(ac.InputError, match=r"must be \(start, end, angle\)"):
+        ac.PlanarGraph.from_edges([edge])
+
+
+def test_the_released_femm_plugin_still_finds_what_it_imports():
+    assert importlib.import_module("adaptcut.drawings.faces").Faces is ac.PlanarGraph
+    assert importlib.import_module("adaptcut.cases.encoding").text_and_notes is ac.read_case_text
+    assert importlib.import_module("adaptcut.cases.units").Units is ac.Units

@@ -11,7 +11,7 @@ from adaptcut.cases.body import Material, drawing_of, layout_of
 from adaptcut.cases.case import Case
 from adaptcut.cases.conditions import boundary_condition, interfaces
 from adaptcut.cases.document import TomlDocument
-from adaptcut.cases.encoding import text_and_notes
+from adaptcut.cases.encoding import read_case_text
 from adaptcut.cases.entries import CaseEntry
 from adaptcut.cases.goals import Goals
 from adaptcut.cases.holding import where_they_hold
@@ -35,7 +35,7 @@ _FACES_CHECKED, _PLACES_SHOWN = 100, 4
 
 def read_toml(path: Path) -> Case:
     """The case in a TOML file."""
-    text, notes = text_and_notes(path, limits.MAX_CASE_BYTES)
+    text, notes = read_case_text(path, limits.MAX_CASE_BYTES)
     document = TomlDocument(os.fspath(path), text)
     top = CaseEntry(document.values(), (), document)
     given = top.table(["materials"], [*_SETTINGS, *_TABLES])

@@ -9,10 +9,14 @@ METRES |= {"in": 0.0254, "ft": 0.3048, "mil": 2.54e-5}
 
 @attrs.frozen
 class Units:
-    """One unit of the coordinates is `length` metres. A planar body is `depth` metres deep, or else one metre.
+    """How a reader of cases takes SI data to a problem that keeps the coordinates of its file.
 
-    The equation is multiplied by `length`. So the coefficient is divided by it, and the source and the reaction are
-    multiplied. Then a du/dn is in SI units as it stands, and so are fluxes per area, transfers and resistances.
+    One unit of the coordinates is `length` metres. A body that is not `axisymmetric` is `depth` metres deep, or else
+    one metre. `str(units)` says so in a sentence for `Case.notes`.
+
+    Divide the coefficient by `length`, and multiply the source and the reaction by it. Then a du/dn is in SI units as
+    it stands, and so are fluxes per area, transfers and resistances. Multiply a goal by `area` if it is a total flux
+    or an energy, and by `volume` if it is an integral over the body.
     """
 
     length: float = 1.0

@@ -32,12 +32,13 @@ Layers = str | Sequence[str] | None
 _LAYERS_SHOWN = 20
 
 
-@attrs.frozen(eq=False, repr=False)
+@attrs.frozen(eq=False, repr=False, slots=False, getstate_setstate=True)
 class Drawing:
     """The content of a DXF or SVG file, as `read_drawing` gives it. Coordinates are in the file's units, with y up.
 
-    `unit` is the length of that unit in metres, or None if the file does not say. `tolerance` is the length within
-    which edges were mended. `skipped` counts what was left out, by kind. All the shapes of one drawing fit together.
+    `name` is the file's name. `unit` is the length of its unit in metres, or None if the file does not say.
+    `tolerance` is the length within which edges were mended. `skipped` counts what was left out, by kind. All the
+    shapes of one drawing fit together.
     """
 
     name: str

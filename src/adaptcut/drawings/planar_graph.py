@@ -1,7 +1,9 @@
 """The faces into which loose edges divide the plane."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from functools import cached_property
+from numbers import Complex, Real
 from typing import Any
 
 import attrs
@@ -9,11 +11,12 @@ import numpy as np
 
 from adaptcut.common import tolerances
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, best_by, components, label_rows, max_by, min_by, sum_by
+from adaptcut.common.validation import check_tolerance
 from adaptcut.drawings.conversion import as_curves
-from adaptcut.drawings.edges import Edge
+from adaptcut.drawings.edges import Edge, arc_between
 from adaptcut.drawings.mending import LARGEST, anchor_of, check_crowding, mended
 from adaptcut.drawings.traced import Traced
-from adaptcut.errors import GeometryError
+from adaptcut.errors import GeometryError, InputError
 from adaptcut.geometry.arrangement import with_widening
 from adaptcut.geometry.base import OUTSIDE
 from adaptcut.geometry.curves import Curves
@@ -27,13 +30,17 @@ _SECANT_STEPS = 5
 """Each step squares the error of a direction, which starts below half a radian."""
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, repr=False, slots=False, getstate_setstate=True)
 class PlanarGraph:
-    """A planar graph and its faces, numbered from 0 in order of falling area. Make it with `PlanarGraph.of`.
+    """The faces that loose lines and circular arcs enclose. Make it with `PlanarGraph.from_edges`.
 
-    `arcs` are relative to `anchor` and meet only at their ends. `left` and `right` give the face on each side of each,
-    or -1 outside them all. `uses` has a row for each time that a given edge runs along an arc: the arc, the edge's
-    index, and 1 or -1 for the direction.
+    It serves readers of formats that list edges and put a label in each face: `locate` finds a label's face, `shape`
+    makes a region of faces, and `slit` selects edges for a condition. A point is the complex number x + iy.
+
+    There are `len(graph)` faces, numbered from 0 in order of falling `areas`. The edges are split into `arcs`, which
+    are `Curves` relative to the point `anchor` and meet only at their ends. `left` and `right` give the face on each
+    side of each arc, or -1 outside them all. `uses` is three arrays, with an entry for each time that a given edge runs
+    along an arc: the arc, the edge's index, and 1 or -1 for the direction.
     """
 
     arcs: Curves
@@ -44,8 +51,18 @@ class PlanarGraph:
     anchor: complex
 
     @classmethod
+    def from_edges(cls, edges: Iterable[tuple[complex, complex, float]], tolerance: float = 0.0) -> "PlanarGraph":
+        """The graph of edges (start, end, angle), which may cross, overlap or end anywhere.
+
+        An edge is a circular arc that turns anticlockwise by `angle` radians, or clockwise if that is negative, and is
+        straight if it is 0. A circle takes two edges. All that is closer than `tolerance` is welded.
+        """
+        check_tolerance(tolerance)
+        return cls.of([_drawn(edge) for edge in edges], tolerance or 0.0)
+
+    @classmethod
     def of(cls, edges: Sequence[Edge], tolerance: float = 0.0) -> "PlanarGraph":
-        """Split the edges wherever they meet, and weld all that is closer than `tolerance`."""
+        """The graph of the edges that `read_drawing` finds in a file. Other readers use `from_edges`."""
         anchor = anchor_of(edges)
         drawn, source = as_curves(edges, anchor, WIDEST_CLUSTER * tolerance)
         reach = np.abs(np.append(drawn.start, drawn.end)).max(initial=0)
@@ -60,6 +77,9 @@ class PlanarGraph:
             return cls(arcs, left, right, areas, (arc, source[curve], direction), anchor)
 
         return with_widening(build, tolerances.coincidence(reach, anchor))
+
+    def __repr__(self) -> str:
+        return f"PlanarGraph({len(self)} faces, {len(self.arcs)} arcs)"
 
     def __len__(self) -> int:
         return len(self.areas)
@@ -99,13 +119,16 @@ class PlanarGraph:
         return self.slit_along(self.arcs_of(edges), name)
 
     def slit_along(self, chosen: Bools, name: str) -> Slit:
-        """The line along some of the arcs, as a selector or a cut."""
+        """The line along the arcs that a boolean array has `chosen`. `name` is what messages call it."""
         if not chosen.any():
             raise GeometryError(f"Nothing longer than the tolerance is left of {name}.")
         return Slit(Traced(self.arcs[chosen], self.anchor, name))
 
     def merged(self, walls: Bools) -> Ints:
-        """The region of each face when only some arcs divide them. The outside has the last entry, and is region 0."""
+        """A number for each face, which faces share unless the arcs that are `walls` divide them.
+
+        There is one more entry, the last, for the outside. Its number is 0.
+        """
         return np.roll(components(len(self) + 1, self.left[~walls] + 1, self.right[~walls] + 1), -1)
 
     @cached_property
@@ -119,6 +142,17 @@ class PlanarGraph:
         face = np.append(self.left, self.right)
         order = np.argsort(face, kind="stable")
         return order, np.searchsorted(face[order], np.arange(len(self) + 1))
+
+
+def _drawn(edge: Any) -> Edge:
+    """The edge that a user's (start, end, angle) stands for."""
+    match edge:
+        case (Complex() as start, Complex() as end, Real() as angle) if abs(float(angle)) < math.tau:
+            return arc_between(complex(start), complex(end), float(angle))
+    raise InputError(
+        "An edge must be (start, end, angle), with two points x + iy and an angle in radians between -2 pi and 2 pi, "
+        f"not {edge!r}."
+    )
 
 
 def loop_areas(curves: Curves, loop: Ints) -> Floats:

@@ -7,13 +7,12 @@ from typing import Self
 import attrs
 import numpy as np
 
-from adaptcut import GeometryError, InputError, Slit
-from adaptcut.common.arrays import Bools, Ints, components
-from adaptcut.common.validation import place
-from adaptcut.drawings import edges as drawn
-from adaptcut.drawings.planar_graph import PlanarGraph
-from adaptcut.drawings.traced import Traced
+from adaptcut import GeometryError, InputError, PlanarGraph, Slit
+from adaptcut_femm.common import Bools, Ints, place
 from adaptcut_femm.model import NONE, Label, Model
+
+Divider = tuple[complex, complex, float]
+"""An edge that the model does not draw: its start, its end, and the radians by which it turns anticlockwise."""
 
 
 @attrs.frozen(eq=False)
@@ -30,10 +29,10 @@ class Graph:
     arc_to_conductor: Ints
 
     @classmethod
-    def of(cls, model: Model, dividers: Sequence[drawn.Edge] = ()) -> Self:
+    def of(cls, model: Model, dividers: Sequence[Divider] = ()) -> Self:
         """`dividers` are further edges. The parts into which they cut a face share its label."""
-        edges = [drawn.arc_between(*model.ends(edge), edge.angle) for edge in model.edges]
-        faces = PlanarGraph.of([*edges, *dividers], model.tolerance)
+        edges = [(*model.ends(edge), edge.angle) for edge in model.edges]
+        faces = PlanarGraph.from_edges([*edges, *dividers], model.tolerance)
         if not len(faces):
             raise GeometryError(f"{model.name} has no closed outline. Join the ends of its segments and arcs.")
         boundary = _on_arcs(model, faces, [edge.boundary for edge in model.edges], "boundary properties")
@@ -69,7 +68,7 @@ class Graph:
 
     def slit(self, arcs: Bools, name: str) -> Slit:
         """The line along some arcs: a cut, or a selector of just that boundary."""
-        return Slit(Traced(self.faces.arcs[arcs], self.faces.anchor, repr(name)))
+        return self.faces.slit_along(arcs, repr(name))
 
     def middle(self, arcs: Bools) -> complex:
         """The middle of the first of these arcs."""
@@ -101,9 +100,7 @@ def _on_arcs(model: Model, faces: PlanarGraph, edge_to_property: list[int], what
 
 def _face_labels(model: Model, faces: PlanarGraph) -> Ints:
     # A block is a face of the model's own edges. The outside is the last entry here too.
-    divider = ~faces.arcs_of(np.arange(len(model.edges)))
-    count = len(faces) + 1
-    face_to_block = components(count, faces.left[divider] % count, faces.right[divider] % count)
+    face_to_block = faces.merged(faces.arcs_of(np.arange(len(model.edges))))
     outside = face_to_block[-1]
     holes = {outside, *face_to_block[faces.locate(model.holes)]} if model.holes else {outside}
     if not model.labels:
@@ -123,7 +120,7 @@ def _face_labels(model: Model, faces: PlanarGraph) -> Ints:
             )
 
     defaults = [k for k, label in enumerate(model.labels) if label.is_default and label.material != NONE]
-    labels = np.full(count, NONE)
+    labels = np.full(len(face_to_block), NONE)
     for face, block in enumerate(face_to_block):
         if block in holes:
             continue

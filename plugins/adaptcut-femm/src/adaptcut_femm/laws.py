@@ -7,8 +7,7 @@ import attrs
 import numpy as np
 
 from adaptcut import InputError
-from adaptcut.common.arrays import Bools, Ints
-from adaptcut.common.validation import place
+from adaptcut_femm.common import Bools, Ints, place
 from adaptcut_femm.graph import Graph
 from adaptcut_femm.model import NONE, Node
 from adaptcut_femm.physics import Exchange, Held, Law, Paired

@@ -7,9 +7,7 @@ from typing import Self
 
 import attrs
 
-from adaptcut import InputError
-from adaptcut.cases.encoding import text_and_notes
-from adaptcut.cases.units import Units
+from adaptcut import InputError, Units, read_case_text
 from adaptcut_femm.physics import Physics
 from adaptcut_femm.syntax import MAX_BYTES, Record, Sections, Value
 
@@ -81,7 +79,7 @@ class Model:
     @classmethod
     def read(cls, path: Path, physics: Physics) -> Self:
         """The model in a file."""
-        text, notes = text_and_notes(path, MAX_BYTES)
+        text, notes = read_case_text(path, MAX_BYTES)
         sections = Sections.parse(os.fspath(path), text)
         header, lists, tables = sections.header, sections.lists, sections.tables
         if header.number_or_zero("[dT]"):

@@ -8,8 +8,7 @@ import attrs
 import numpy as np
 
 from adaptcut import InputError, Periodic
-from adaptcut.common.arrays import Bools, dot
-from adaptcut.common.validation import place
+from adaptcut_femm.common import Bools, place
 from adaptcut_femm.graph import Graph
 from adaptcut_femm.laws import Laws
 from adaptcut_femm.model import NONE, Edge, Model, Node
@@ -44,7 +43,7 @@ def periodic_sides(laws: Laws) -> tuple[list[Periodic], Bools]:
     conditions = []
     unexplained = pairs_of(laws)
     for axis, direction in (("x", 1 + 0j), ("y", 1j)):
-        along = dot(np.array([arcs.start, arcs.end]), np.array(direction))
+        along = (np.array([arcs.start, arcs.end]) * direction.conjugate()).real
         low = along[:, boundary].min()
         high = along[:, boundary].max()
         shift = (high - low) * direction

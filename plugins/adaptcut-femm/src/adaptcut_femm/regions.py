@@ -10,8 +10,8 @@ from typing import Self
 import attrs
 import numpy as np
 
-from adaptcut.common.arrays import Bools, label_rows, max_by, min_by
-from adaptcut.drawings.edges import Edge, arc_between
+from adaptcut_femm.common import Bools
+from adaptcut_femm.graph import Divider
 from adaptcut_femm.laws import Laws
 from adaptcut_femm.model import NONE
 from adaptcut_femm.physics import Material
@@ -69,19 +69,20 @@ def mixed_interfaces(laws: Laws) -> Bools:
     on_seam = np.unique([faces.left[laws.paired], faces.right[laws.paired]])
     mixed = (low == high) | (np.isin(low, on_seam) & np.isin(high, on_seam))
     # A slit replaces the interface that it lies on.
-    pair = label_rows(low, high)[1]
     uncut = ~laws.fixed
-    least = min_by(pair[uncut], sheet[uncut], len(pair), sheet.max())
-    most = max_by(pair[uncut], sheet[uncut], len(pair), NONE)
+    pair = np.unique(np.column_stack([low, high]), axis=0, return_inverse=True)[1].ravel()
+    least, most = np.full(len(pair), sheet.max()), np.full(len(pair), NONE)
+    np.minimum.at(least, pair[uncut], sheet[uncut])
+    np.maximum.at(most, pair[uncut], sheet[uncut])
     return (sheet != NONE) & (mixed | (least != most)[pair])
 
 
-def lenses(laws: Laws, arcs: Bools) -> list[Edge]:
+def lenses(laws: Laws, arcs: Bools) -> list[Divider]:
     """An arc on each side of the edges along some arcs. The two thin faces that they make meet only along the edge."""
     model = laws.graph.model
-    dividers: list[Edge] = []
+    dividers: list[Divider] = []
     for index in laws.graph.edges_along(arcs):
         edge = model.edges[index]
         turn = min(_LENS_TURN, (math.tau - edge.angle) / 2)
-        dividers += [arc_between(*model.ends(edge), edge.angle + side * turn) for side in (1, -1)]
+        dividers += [(*model.ends(edge), edge.angle + side * turn) for side in (1, -1)]
     return dividers

@@ -7,10 +7,12 @@ from typing import Self
 import attrs
 
 from adaptcut import InputError, LimitError
-from adaptcut.common import limits
 
 MAX_BYTES = 16 * 2**20
 """The size of a file."""
+
+MAX_NUMBER = 1e40
+"""The largest size of a number, and of its inverse. Products of several such numbers are still floats."""
 
 MAX_ROWS = 50_000
 """The rows of one table, and the properties of one list."""
@@ -48,9 +50,9 @@ class Value:
             hint = " Write it with a decimal point, and with no comma." if "," in self.text else ""
             raise self.error(f"{self} is not a number.{hint}")
         number = float(self.text)
-        if abs(number) > limits.MAX_NUMBER_IN_FILE:
-            raise self.error(f"{self} is past the limit of {limits.MAX_NUMBER_IN_FILE:g}.", LimitError)
-        return number if abs(number) >= 1 / limits.MAX_NUMBER_IN_FILE else 0.0
+        if abs(number) > MAX_NUMBER:
+            raise self.error(f"{self} is past the limit of {MAX_NUMBER:g}.", LimitError)
+        return number if abs(number) >= 1 / MAX_NUMBER else 0.0
 
     def positive(self) -> float:
         """A number above 0."""

@@ -6,14 +6,15 @@ import attrs
 import numpy as np
 
 import adaptcut as ac
-from adaptcut.common.arrays import Bools
-from adaptcut.problems.conditions import BoundaryCondition
+from adaptcut_femm.common import Bools
 from adaptcut_femm.graph import Graph
 from adaptcut_femm.laws import Laws
 from adaptcut_femm.model import NONE, Model
 from adaptcut_femm.pairing import Kelvin, kelvin_exterior, periodic_sides
 from adaptcut_femm.physics import Exchange, Floats, Held, Paired
 from adaptcut_femm.regions import Regions, lenses, mixed_interfaces, unique_name
+
+BoundaryCondition = ac.Dirichlet | ac.Neumann | ac.Robin | ac.Floating | ac.Periodic | ac.Open
 
 _NOTHING = 0 * ac.Flux()
 
