@@ -28,6 +28,7 @@ from adaptcut.geometry.base import Arcs, Geometry
 from adaptcut.geometry.curves import Curves
 from adaptcut.geometry.fitted.level_set import LevelSet
 from adaptcut.geometry.fitted.parametric import ParametricShape, Spline
+from adaptcut.geometry.fitted.paths import fit_curve
 from adaptcut.geometry.layout import Layout
 from adaptcut.geometry.shapes import Circle, Ellipse, Polygon, Rectangle, Shape
 from adaptcut.geometry.slit import Slit
@@ -152,6 +153,7 @@ __all__ = [
     "Value",
     "conductance_matrix",
     "effective_coefficient",
+    "fit_curve",
     "gallery",
     "load",
     "read_case",

@@ -10,11 +10,13 @@ Class = TypeVar("Class", bound=type)
 
 def flags(like: str) -> Any:
     """An attrs field with a boolean for each row of the field named `like`. By default all are False."""
-    return attrs.field(default=attrs.Factory(lambda table: np.zeros(len(getattr(table, like)), bool), takes_self=True))
+    return attrs.field(
+        default=attrs.Factory(lambda table: np.zeros(np.size(getattr(table, like)), bool), takes_self=True)
+    )
 
 
 def fills_in_defaults(cls: Class) -> Class:
-    """Make a slotted attrs class give its default to each field that a pickle lacks. Put it above `attrs.frozen`."""
+    """Make an attrs class give its default to each field that a pickle lacks. Put it above `attrs.frozen`."""
     restore = cls.__setstate__  # type: ignore[attr-defined]
     defaults = {
         field.name: field.default

@@ -8,7 +8,19 @@ from typing import TYPE_CHECKING, TypeVar
 import attrs
 import numpy as np
 
-from adaptcut.common.arrays import Floats, Ints, Points, as_points, groups, label_rows, matches, max_by, min_by, sum_by
+from adaptcut.common.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Points,
+    as_points,
+    groups,
+    label_rows,
+    matches,
+    max_by,
+    min_by,
+    sum_by,
+)
 from adaptcut.common.validation import place
 from adaptcut.errors import GeometryError
 from adaptcut.geometry.crossings import crossings
@@ -112,15 +124,21 @@ def _clustered(values: Floats, tolerance: float) -> Floats:
     return values[min_by(cluster, np.arange(len(values)), len(values), len(values))[cluster]]
 
 
+def with_equal_ends(curves: Curves, tolerance: float) -> tuple[Curves, Bools]:
+    """The curves with the ends within `tolerance` made equal, less those that shrink to a point, and which are kept."""
+    # Welding x and y separately also makes nearly vertical and nearly horizontal edges exactly so.
+    ends = np.stack([curves.start, curves.end], axis=1).ravel()
+    ends = as_points(_clustered(ends.real, tolerance), _clustered(ends.imag, tolerance))
+    kept = ends[::2] != ends[1::2]
+    return Curves(ends[::2], ends[1::2], curves.bend)[kept], kept
+
+
 def split_at_contacts(curves: Curves, tolerance: float, origin: complex) -> tuple[Curves, Ints]:
     """Curves that meet only at equal ends or all along, and the source of each."""
     source = np.arange(len(curves))
     for _ in range(_MOST_ROUNDS):
-        # Welding x and y separately also makes nearly vertical and nearly horizontal edges exactly so.
-        ends = np.stack([curves.start, curves.end], axis=1).ravel()
-        ends = as_points(_clustered(ends.real, tolerance), _clustered(ends.imag, tolerance))
-        keep = ends[::2] != ends[1::2]
-        curves, source = Curves(ends[::2], ends[1::2], curves.bend)[keep], source[keep]
+        curves, kept = with_equal_ends(curves, tolerance)
+        source = source[kept]
         curve, points = vertices_on(curves, tolerance)
         if not len(curve):
             curve, points = crossings(curves, tolerance)

@@ -1,11 +1,13 @@
 """The `Geometry` interface, and the arcs that it delivers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from adaptcut.common import tolerances
 from adaptcut.common.arrays import (
@@ -24,11 +26,15 @@ from adaptcut.common.pickles import fills_in_defaults, flags
 from adaptcut.common.validation import place
 from adaptcut.errors import GeometryError
 from adaptcut.geometry.curves import Curves
+from adaptcut.geometry.fitted.fitting import box_of
+from adaptcut.geometry.preparing import as_column, as_complex, split_and_joined
+from adaptcut.geometry.promises import OUTSIDE as OUTSIDE
+from adaptcut.geometry.promises import check_closed, check_curves, check_labels, open_end, require
 from adaptcut.geometry.search import curves_below
 from adaptcut.geometry.sectors import TANGENT, angles_ahead, around, leaving
 
-OUTSIDE = -1
-"""The region, piece or fragment on the far side of the domain's boundary."""
+THINNEST_DOMAIN = 1e3
+"""A domain that is thinner than this many tolerances could not be divided into cells that rounding leaves apart."""
 
 SHARP = 0.1
 """The angle below which rounding can blunt a wedge by more than a fraction of the finest cell."""
@@ -47,20 +53,27 @@ _MOST_TANGENT_NOISE = 0.1
 
 
 @fills_in_defaults
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False, getstate_setstate=True)
 class Arcs:
     """The boundary and the interfaces of a body, as oriented curves with a region on each side.
 
-    `left` and `right` (n,) index `regions`, or are -1 outside the domain. The curves are monotone in x and y, turn by
-    at most 45 degrees, and meet only at exactly equal ends. They are in local coordinates, like every point inside the
-    library: relative to `origin`, the centre of the domain's bounding box. Make them with `Arcs.create`.
+    Make them with `Arcs.create`, which splits, joins and centres any curves as they must be. `Problem` raises
+    `GeometryError` unless these promises are kept:
 
-    A `slit` has the body on both sides, perhaps in one region, and is boundary to each. It is `collapsed` if it was
-    drawn as two stretches of the domain's outline, with less than rounding between them. Conditions then cover it as
-    they do the rest of that outline.
+    - `left` and `right` (n,) give the region on each side of each of the `curves`, seen along its direction. They
+      index the names in `regions`, or are -1 outside the domain. The two differ, except on a slit.
+    - The curves close around each region. They meet only at exactly equal ends: none crosses, touches or repeats
+      another, or ends in the middle of one.
+    - Each curve is monotone in x and in y, and turns by at most 45 degrees.
+    - The curves are in local coordinates, like every point inside the library: complex numbers x + iy relative to
+      `origin`, which is the centre of the domain's bounding box.
+
+    `slit` (n,) marks the arcs that have the body on both sides, perhaps in one region, and are boundary to each side.
+    A slit is `collapsed` (n,) if it was drawn as two stretches of the domain's outline, with less than rounding between
+    them. Conditions then cover it as they do the rest of that outline.
 
     `weld` is the `tolerance` of the layout that they come from. Shapes that select boundary get the same tolerance.
-    Where they are `periodic`, along x or y, the two sides of the box are one seam.
+    `periodic` tells, for x and for y, whether the two sides of the box are one seam. Only `Problem` sets it.
     """
 
     curves: Curves
@@ -76,33 +89,63 @@ class Arcs:
     def __attrs_post_init__(self) -> None:
         # Code that knows no slits may replace the other columns with `attrs.evolve`.
         for name in ("slit", "collapsed"):
-            if len(getattr(self, name)) != len(self.left) and not getattr(self, name).any():
-                object.__setattr__(self, name, np.zeros(len(self.left), bool))
+            if np.size(getattr(self, name)) != np.size(self.left) and not np.any(getattr(self, name)):
+                object.__setattr__(self, name, np.zeros(np.size(self.left), bool))
 
     @classmethod
     def create(
         cls,
         curves: Curves,
+        left: ArrayLike,
+        right: ArrayLike,
+        regions: Sequence[str],
+        origin: complex = 0j,
+        *,
+        slit: ArrayLike | None = None,
+        collapsed: ArrayLike | None = None,
+    ) -> Self:
+        """The arcs along any `curves`, in any order, whose coordinates are relative to the point `origin`.
+
+        `left` and `right` give the index in `regions` of what lies on that side of each curve, or -1 for the outside.
+        A loop that runs anticlockwise has its inside on the left. These two, `slit` and `collapsed` each take an entry
+        per curve, or one value for all.
+
+        Curves that are not monotone, or turn by more than 45 degrees, are split, so there may be more arcs than
+        curves. Ends that differ only by rounding are made equal. Curves must be given in parts that end wherever they
+        meet others. Raises `GeometryError` for malformed arguments, and for an outline that is not closed.
+        """
+        curves = as_complex(curves)
+        check_curves(curves, origin)
+        given = left, right, False if slit is None else slit, False if collapsed is None else collapsed
+        on_left, on_right, is_slit, is_collapsed = (as_column(column, len(curves)) for column in given)
+        names: Any = tuple(regions) if isinstance(regions, list) else regions
+        check_labels(len(curves), on_left, on_right, names, is_slit, is_collapsed)
+
+        origin = complex(origin)
+        parts, source = split_and_joined(curves, origin)
+        require(len(parts), "be larger than the rounding of its coordinates. Move it nearer to (0, 0)")
+        on_left, on_right = on_left[source].astype(int), on_right[source].astype(int)
+        check_closed(parts, on_left, on_right, origin)
+        return cls._centred(parts, on_left, on_right, names, origin, is_slit[source], is_collapsed[source])
+
+    @classmethod
+    def _centred(
+        cls,
+        curves: Curves,
         left: Ints,
         right: Ints,
         regions: tuple[str, ...],
-        origin: complex = 0j,
-        *,
-        slit: Bools | None = None,
-        collapsed: Bools | None = None,
+        origin: complex,
+        slit: Bools,
+        collapsed: Bools,
     ) -> Self:
-        """Centre curves given relative to `origin`, and check that they close around each region."""
-        # Going around a closed region with it on the left, each vertex is left as often as it is reached.
-        ends = np.concatenate([curves.start, curves.start, curves.end, curves.end])
-        first, label = label_rows(ends, np.concatenate([left, right, left, right]))
-        open_ends = sum_by(label, np.repeat([1.0, -1.0, -1.0, 1.0], len(curves)), len(first)) != 0
-        if open_ends.any():
+        """The arcs along curves that the library has split and labelled itself. They need only be centred."""
+        if (point := open_end(curves, left, right)) is not None:
             raise GeometryError(
-                f"The outline of a region is not closed at {place(ends[first[open_ends][0]] + origin)}. If curves "
-                "nearly coincide there, make them equal or move them apart."
+                f"The outline of a region is not closed at {place(point + origin)}. If curves nearly coincide there, "
+                "make them equal or move them apart."
             )
-        center = complex(ends.real.min() + ends.real.max(), ends.imag.min() + ends.imag.max()) / 2
-        slit, collapsed = (np.zeros(len(left), bool) if flag is None else flag for flag in (slit, collapsed))
+        center = sum(box_of(np.append(curves.start, curves.end))) / 2
         return cls(curves.moved(-center), left, right, regions, origin + center, slit, collapsed)
 
     def with_curves(self, curves: Curves, keep: Bools) -> "Arcs":
@@ -271,8 +314,27 @@ class Arcs:
 
 
 class Geometry(ABC):
-    """A body made of named regions."""
+    """A body made of named regions. `Layout` paints one from shapes, and a subclass gives its curves directly.
+
+    A subclass implements `arcs`. It makes `Curves` with `Curves.lines` and `fit_curve`, joins them with `Curves.join`,
+    and tells `Arcs.create` which region lies on each side of each. This is a disc in a square:
+
+        class DiscInSquare(Geometry):
+            def arcs(self):
+                corners = np.array([-2 - 2j, 2 - 2j, 2 + 2j, -2 + 2j])
+                square = Curves.lines(corners, np.roll(corners, -1))
+                circle = fit_curve(lambda t: (np.cos(2 * np.pi * t), np.sin(2 * np.pi * t)))
+                left = [0] * len(square) + [1] * len(circle)
+                right = [-1] * len(square) + [0] * len(circle)
+                return Arcs.create(Curves.join([square, circle]), left, right, ("plate", "disc"))
+
+    `Problem` refuses arcs that break a promise of `Arcs`. `adaptcut.testing.check_geometry` also tries them on a mesh.
+    """
 
     @abstractmethod
     def arcs(self) -> Arcs:
-        """The boundary and the interfaces. They also tell the singular points, and which region holds a point."""
+        """The boundary and the interfaces, with the region on each side. Every call must give the same."""
+
+    def _vouches_for(self, arcs: Arcs) -> bool:
+        """Whether the library has built these arcs so that they keep every promise, and they need no check."""
+        return False

@@ -61,7 +61,14 @@ def chopped(bend: Numbers, noise: Any) -> Points:
 
 @attrs.frozen(eq=False)
 class Curves(Table):
-    """z(s) = chord(s) + sum over k >= 2 of bend[k - 2] (T_k(s) - T_{k mod 2}(s)), for s in [-1, 1].
+    """A batch of n smooth curves, each from `start` (n,) to `end` (n,). A point is the complex number x + iy.
+
+    Make straight ones with `Curves.lines` and curved ones with `fit_curve`, and put batches together with
+    `Curves.join`. `len(curves)` is n, and a slice, a mask or an array of indices selects some of them.
+
+    A curve is z(s) = chord(s) + sum over k >= 2 of bend[k - 2] (T_k(s) - T_{k mod 2}(s)), for s in [-1, 1]. Here
+    chord(s) runs evenly from the start to the end, and T_k is the Chebyshev polynomial. So a row of `bend` (n, m) is
+    the Chebyshev series of z from degree 2 on, with m at most 15.
 
     The ends are stored exactly, since topology is decided by comparing them. The bend is relative to the chord, so it
     keeps its relative accuracy however short the curve. A parameter argument is (q,) for all curves, or (n, q).
@@ -73,7 +80,7 @@ class Curves(Table):
 
     @classmethod
     def lines(cls, start: Points, end: Points) -> Self:
-        """Straight curves."""
+        """Straight curves between arrays (n,) of points x + iy. A polygon is `lines(points, np.roll(points, -1))`."""
         return cls(start, end, np.zeros((len(start), 0), complex))
 
     @classmethod
@@ -91,7 +98,7 @@ class Curves(Table):
 
     @property
     def chord(self) -> Points:
-        """end - start."""
+        """The vector from the start of each curve to its end."""
         return self.end - self.start
 
     @property
@@ -159,7 +166,7 @@ class Curves(Table):
         return self[parent].restricted(s0, s1, start, end), parent
 
     def reversed(self, where: Bools | bool = True) -> "Curves":
-        """The same curves, run backwards where asked."""
+        """The curves, each run backwards where asked. Their order stays."""
         flip = np.broadcast_to(where, len(self))
         # T_k(-s) = -T_k(s) for odd k.
         sign = np.where(flip[:, None] & (np.arange(self.bend.shape[1]) % 2 == 1), -1, 1)

@@ -15,7 +15,7 @@ from adaptcut.common.threads import one_thread
 from adaptcut.common.validation import check_tolerance, place
 from adaptcut.errors import AdaptcutWarning, GeometryError, InputError
 from adaptcut.geometry.arrangement import Arrangement, arrange, with_widening
-from adaptcut.geometry.base import OUTSIDE, Arcs, Geometry
+from adaptcut.geometry.base import OUTSIDE, THINNEST_DOMAIN, Arcs, Geometry
 from adaptcut.geometry.fitted.parametric import Spline
 from adaptcut.geometry.hairlines import hairlines, remedy
 from adaptcut.geometry.losses import Painting, losses
@@ -24,9 +24,6 @@ from adaptcut.geometry.retracing import Retracings, short_slit, summary, vanishe
 from adaptcut.geometry.shapes import Shape, as_shape
 from adaptcut.geometry.slit import check_no_slit
 from adaptcut.geometry.welding import welded
-
-_THINNEST_DOMAIN = 1e3
-"""In tolerances. A thinner domain could not be divided into cells that rounding leaves apart."""
 
 
 def _warn(message: str) -> None:
@@ -48,9 +45,9 @@ def _shapes_by_name(regions: Any) -> dict[str, Shape]:
 @fills_in_defaults
 @attrs.frozen(eq=False)
 class Layout(Geometry):
-    """Regions painted in order on a domain, later ones on top. What is left of the domain is the background.
+    """`regions`, a dict from names to shapes, painted in order on the shape `domain`, later ones on top.
 
-    The background is region 0, and the others follow in the order given.
+    What is left of the domain is the region named `background`. It is region 0, and the others follow as given.
 
     Edges and ends that are closer than `tolerance`, a length, are welded. With None nothing is welded, and a hairline
     between separately drawn shapes gives a warning. With 0, hairlines are meant.
@@ -73,7 +70,12 @@ class Layout(Geometry):
             object.__setattr__(self, "_arcs", self._build())
 
     def arcs(self) -> Arcs:
+        """The boundary and the interfaces that the painting leaves."""
         return self._arcs
+
+    def _vouches_for(self, arcs: Arcs) -> bool:
+        # A subclass may give other arcs than the painted ones.
+        return arcs is self._arcs
 
     def _build(self) -> Arcs:
         weld = float(self.tolerance or 0)
@@ -81,7 +83,7 @@ class Layout(Geometry):
         origin, extent = (lower + upper) / 2, upper - lower
         size = max(extent.real, extent.imag)
         tolerance = tolerances.coincidence(size, origin)
-        if min(extent.real, extent.imag) <= _THINNEST_DOMAIN * tolerance:
+        if min(extent.real, extent.imag) <= THINNEST_DOMAIN * tolerance:
             raise GeometryError(
                 f"The domain {self.domain} is empty, or too small for the rounding of its coordinates. Check that its "
                 "parts overlap, and move it nearer to (0, 0)."
@@ -167,7 +169,7 @@ class Layout(Geometry):
         right, left = self._side_to_region(arrangement).reshape(-1, 2).T
         keep = (left != right) | retracings.slit
         flags = {"slit": retracings.slit[keep], "collapsed": retracings.collapsed[keep]}
-        return Arcs.create(arrangement.edges[keep], left[keep], right[keep], self._names(), origin, **flags)
+        return Arcs._centred(arrangement.edges[keep], left[keep], right[keep], self._names(), origin, **flags)
 
     def _check_regions(self, arrangement: Arrangement, not_found: set[int]) -> None:
         for name, shape in self.regions.items():

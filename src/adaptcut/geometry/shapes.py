@@ -230,7 +230,7 @@ class Circle(Primitive):
 
 @attrs.frozen
 class Ellipse(Primitive):
-    """An ellipse whose first semi-axis is turned anticlockwise from the x axis by `angle`, in radians."""
+    """The ellipse about `center` with two `semi_axes`. The first is turned anticlockwise from x by `angle` radians."""
 
     center: tuple[float, float] = attrs.field(converter=pair)
     semi_axes: tuple[float, float] = attrs.field(converter=pair)
@@ -277,7 +277,7 @@ class Rectangle(Primitive):
 @fills_in_defaults
 @attrs.frozen(repr=False)
 class Polygon(Primitive):
-    """The polygon with these vertices, in either order. The first need not be repeated at the end.
+    """The polygon with these `vertices`, in either order. The first need not be repeated at the end.
 
     `fillet` rounds the corners with circular arcs. It is one radius for all, or one for each vertex.
     """

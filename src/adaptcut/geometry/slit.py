@@ -8,23 +8,16 @@ import attrs
 import numpy as np
 
 from adaptcut.common import tolerances
-from adaptcut.common.arrays import Floats, Points, as_points, dot
+from adaptcut.common.arrays import Floats, as_points
 from adaptcut.common.validation import pairs
 from adaptcut.errors import GeometryError, InputError
 from adaptcut.geometry.curves import Box, Curves
-from adaptcut.geometry.fitted.coarsening import coarsened
 from adaptcut.geometry.fitted.fitting import box_of
-from adaptcut.geometry.fitted.parametric import ParametricShape
+from adaptcut.geometry.fitted.paths import Trace
 from adaptcut.geometry.outlines import boundary_from_outlines, outlines_of
 from adaptcut.geometry.shapes import Primitive, Shape, as_shape
 
 Path = tuple[tuple[float, float], ...] | Callable[[Floats], Any] | Shape
-
-_CLOSING_GAP = 1024
-"""A function's ends are one point if they are within this many tolerances of its fit, about 1e-12 of its size."""
-
-_LAST_STEPS = 1 - tolerances.EPS * np.array([256, 0.5, 0])
-"""A t some hundreds of floats before the end, the last float before it, and the end."""
 
 
 def _path(value: Any) -> Path:
@@ -60,7 +53,7 @@ class Slit(Primitive):
     def __repr__(self) -> str:
         if isinstance(self.path, tuple):
             return f"Slit({reprlib.repr(list(self.path))})"
-        return f"Slit({self.path})" if isinstance(self.path, Shape) else repr(_Trace(self.path))
+        return f"Slit({self.path})" if isinstance(self.path, Shape) else repr(Trace(self.path, label="Slit"))
 
     @property
     def bounds(self) -> tuple[tuple[float, ...], ...] | None:
@@ -80,7 +73,7 @@ class Slit(Primitive):
     def _box(self) -> Box | None:
         if isinstance(self.path, tuple):
             return box_of(as_points(*np.transpose(self.path)))
-        return (self.path if isinstance(self.path, Shape) else _Trace(self.path))._box()
+        return (self.path if isinstance(self.path, Shape) else Trace(self.path, label="Slit"))._box()
 
     def _outline(self, origin: complex, window: Box | None) -> Curves:
         return self._closed_outline(origin, window, 0.0)
@@ -93,7 +86,7 @@ class Slit(Primitive):
         elif isinstance(self.path, Shape):
             curves = _around(self.path, origin, window, gap)
         else:
-            curves = _Trace(self.path)._closed_outline(origin, window, gap)
+            curves = Trace(self.path, label="Slit")._closed_outline(origin, window, gap)
         return Curves.join([curves, curves.reversed()])
 
 
@@ -114,37 +107,3 @@ def _around(shape: Shape, origin: complex, window: Box | None, gap: float) -> Cu
         return outlines[0][1]
     reach = max(np.abs(curves.start).max(initial=0) for _, curves in outlines)
     return boundary_from_outlines(shape, outlines, tolerances.coincidence(reach, origin), origin)
-
-
-@attrs.frozen(repr=False)
-class _Trace(ParametricShape):
-    """A function's curve, fitted as a parametric shape's is. It may be open, and `_outline` follows it just once."""
-
-    def __repr__(self) -> str:
-        return f"Slit({getattr(self.function, '__name__', type(self.function).__name__)})"
-
-    def _onward(self, arcs: Curves) -> Points:
-        # The fit stops one float short of t = 1, which is 1e-8 short of the end where the path goes like a root. That
-        # last step is added, unless it is too long to follow from those before it.
-        earlier, last, end = self._at(_LAST_STEPS)
-        step = end - last if abs(end - last) <= abs(last - earlier) else 0
-        return np.append(arcs.start[1:], arcs.end[-1] + step)
-
-    def _finished(self, fine: Curves, knots: Floats, tolerance: float) -> Curves:
-        first, last = fine.start[0], fine.end[-1]
-        if abs(last - first) <= _CLOSING_GAP * tolerance:
-            loop = Curves(fine.start, np.roll(fine.start, -1), fine.bend)
-            return coarsened(loop, np.zeros(len(loop), int), tolerance, knots)
-        # Only loops can be coarsened, so go there and back, and then keep the way there.
-        loop = Curves.join([fine, fine.reversed()[::-1]])
-        loop = coarsened(loop, np.zeros(len(loop), int), tolerance, np.append(knots / 2, 1 - knots[-2::-1] / 2))
-        begin, end = _turning_point(loop, first), _turning_point(loop, last)
-        return loop[(begin + np.arange((end - begin) % len(loop))) % len(loop)]
-
-
-def _turning_point(loop: Curves, point: complex) -> int:
-    """The arc with which a loop turns back at a point. The loop may also pass through the point without turning."""
-    distance = np.abs(loop.start - point)
-    near = np.flatnonzero(distance <= 2 * distance.min() + tolerances.coincidence(distance.max(), 0j))
-    tangents = loop.end_directions()
-    return int(near[dot(tangents[near, 0], tangents[near - 1, 1]).argmin()])

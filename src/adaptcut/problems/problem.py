@@ -15,6 +15,7 @@ from adaptcut.common.frozen import FrozenDict
 from adaptcut.common.pickles import fills_in_defaults
 from adaptcut.errors import AdaptcutWarning, InputError
 from adaptcut.geometry.base import Arcs, Geometry
+from adaptcut.geometry.checking import checked_arcs
 from adaptcut.geometry.layout import Layout
 from adaptcut.geometry.search import nearest_curve
 from adaptcut.geometry.selection import Selection, hint_for_empty, select
@@ -111,8 +112,9 @@ class Problem:
             raise InputError(f"A problem needs a Geometry, such as a Layout, or a shape, not {self.geometry!r}.")
         if not isinstance(self.axisymmetric, bool | np.bool_):
             raise InputError(f"axisymmetric must be True or False, not {self.axisymmetric!r}.")
-        self._check_data(self.geometry.arcs())
-        body = drawn_body(self.geometry.arcs(), self.boundary, self.interfaces, self.axisymmetric)
+        drawn = checked_arcs(self.geometry)
+        self._check_data(drawn)
+        body = drawn_body(drawn, self.boundary, self.interfaces, self.axisymmetric)
         on_body = Equation(body, self.coefficient, self.source, self.reaction, self.axisymmetric)
         arcs, exterior = body, None
         for condition in self.boundary:

@@ -96,7 +96,7 @@ def opened(equation: Equation, gradient: complex) -> tuple[Arcs, Exterior]:
 
     left, right = (np.where(outer & (side == OUTSIDE), region, side) for side in (arcs.left, arcs.right))
     none = np.zeros(len(added), bool)
-    whole = Arcs.create(
+    whole = Arcs._centred(
         Curves.join([arcs.curves, added]),
         np.append(left, np.full(len(added), region)),
         np.append(right, np.full(len(added), OUTSIDE)),
