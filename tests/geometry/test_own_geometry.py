@@ -90,6 +90,20 @@ def test_wavy_curves_are_split_and_keep_their_area_and_their_flags(seed):
     assert len(arcs.singular_points) == 6
 
 
+def test_curves_whose_steepest_tangents_hide_between_samples_are_split_too():
+    rng = np.random.default_rng(0)
+    # Wavy slits in a row of a large square, far from each other.
+    chords = np.exp(1j * rng.uniform(0, 7, 400))
+    starts = 5 * np.arange(400) - 1000
+    waves = 1j * chords[:, None] * rng.uniform(-0.15, 0.15, (400, 15)) / np.arange(2, 17) ** 1.5
+    curves, left, right, names = columns(
+        (polygon(600 * CORNERS), 0, -1), (ac.Curves(starts, starts + chords, waves), 0, 0)
+    )
+    arcs = ac.Arcs.create(curves, left, right, names, slit=left == right)
+    checking.check_arcs(arcs)
+    assert len(arcs.singular_points) == 4 + 2 * 400
+
+
 def test_one_curve_may_be_a_whole_loop():
     drop = ac.Curves([0], [0], [[1, 0.5j]])
     arcs = ac.Arcs.create(drop, 0, -1, ["drop"])

@@ -20,6 +20,9 @@ _EXCESS_TURN = 1e-6
 _TURN_SAMPLES = -np.cos(np.linspace(0, np.pi, 129))
 """The parameters between which an arc's direction is measured. They crowd at the ends, where it is usually extreme."""
 
+_MOST_HALVINGS = 50
+"""A curve that is halved this often is as short as rounding, and no longer has a direction."""
+
 
 def as_column(value: Any, count: int) -> Any:
     """An array from a sequence, or from one value for all `count` rows. What cannot be one is left to the checks."""
@@ -77,5 +80,12 @@ def split_and_joined(curves: Curves, origin: complex) -> tuple[Curves, Ints]:
         source = np.concatenate([source[~unfit], source[unfit][parent]])
         order = np.argsort(source, kind="stable")
         curves, source = Curves.join([curves[~unfit], parts])[order], source[order]
+    # `monotone` measures the turn at fewer points, and may miss the steepest tangent of a wavy curve.
+    for _ in range(_MOST_HALVINGS):
+        wide = np.flatnonzero(turn_too_far(curves, tolerance))
+        if not len(wide):
+            break
+        curves, parent = curves.split(wide, np.zeros(len(wide)))
+        source = source[parent]
     curves, kept = with_equal_ends(curves, tolerance)
     return curves, source[kept]

@@ -18,7 +18,7 @@ _SLOWEST_SHRINKING = 0.85
 """Edges that shrink more slowly than this, per round, wander along some thin part and close in on nothing."""
 
 _HEAD_START = 16
-"""That limit starts at this many times the longest edge, since edges grow at first on their way into a wedge."""
+"""The limit on an edge's length starts at this many times the longest, since edges first grow on entering a wedge."""
 
 _SHORTEST_EDGE = 4
 """An edge of up to this many tolerances is kept straight. The noise in its ends leaves it no normal to search along."""
