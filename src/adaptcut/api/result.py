@@ -16,8 +16,9 @@ from adaptcut.fem.solution import Solution
 from adaptcut.goals.quantity import Quantity
 from adaptcut.loop.step import Record, Step
 from adaptcut.loop.stopping import StopReason
-from adaptcut.output import convergence, fields, meshes, profile, scenes, tables, vtk
+from adaptcut.output import cell_arrays, convergence, fields, meshes, profile, scenes, tables, vtk
 from adaptcut.output.cells import Cells
+from adaptcut.output.element_arrays import ElementArrays
 from adaptcut.output.figures import canvas
 from adaptcut.output.files import PathLike, checked_path
 from adaptcut.output.saved import runs
@@ -88,28 +89,30 @@ class Result:
         The file holds no code, so the problem's data may be any functions. A write that fails leaves the old file.
         """
         target = checked_path(path, None)
-        runs.write(
-            target,
-            runs.Run(self.solution, self.indicators, self.stop_reason, self.history, self._snapshots, self.goals),
-        )
+        pairs = zip(self._snapshots, self._arrays_by_step(), strict=True)
+        steps = tuple(attrs.evolve(step, element_data=arrays) for step, arrays in pairs)
+        runs.write(target, runs.Run(self.solution, self.indicators, self.stop_reason, self.history, steps, self.goals))
         return target
 
-    def write_vtk(self, path: PathLike, linear: bool = False) -> Path:
+    def write_vtk(self, path: PathLike, linear: bool = False, *, cell_data: Mapping[str, Any] | None = None) -> Path:
         """Write the solution to a .vtu file, or every step to a .pvd series. Returns the path.
 
         The cells are curved Lagrange cells, or with `linear` many small flat ones, for viewers other than ParaView.
-        Missing folders are created, and a write that fails leaves the files as they were.
+        `cell_data` adds arrays by name. Each has one number per element, in the order of `indicators.values`; for a
+        series it is a list of such arrays, one for each step. Missing folders are created, and a write that fails
+        leaves the files as they were.
         """
         target = checked_path(path, (".vtu", ".pvd"))
         if target.suffix.lower() == ".pvd":
-            vtk.write_series(target, self._snapshots, linear)
+            steps = cell_arrays.with_users_arrays(self._snapshots, self._arrays_by_step(), cell_data)
+            vtk.write_series(target, steps, linear)
         else:
-            vtk.write_step(target, self._snapshot(), linear)
+            vtk.write_step(target, self._with_arrays(cell_data), linear)
         return target
 
-    def to_pyvista(self, linear: bool = False) -> Any:
+    def to_pyvista(self, linear: bool = False, *, cell_data: Mapping[str, Any] | None = None) -> Any:
         """What `write_vtk` puts in a .vtu file, as a `pyvista.UnstructuredGrid`."""
-        return scenes.to_grid((Cells.linear if linear else Cells.curved)(self._snapshot()), linear)
+        return scenes.to_grid(Cells.for_vtk(self._with_arrays(cell_data), linear), linear)
 
     def plot(
         self,
@@ -213,12 +216,37 @@ class Result:
             return self.solution.snapshot
         return Snapshot.of(self.solution, self.indicators)
 
-    def _table(self) -> tuple[str, list[list[str]]]:
-        history, dofs = self.history, self.solution.basis.n_dofs
-        best = min(
+    def _with_arrays(self, cell_data: Mapping[str, Any] | None) -> Snapshot:
+        """The solution's snapshot, with all the cell arrays of a VTK file."""
+        return cell_arrays.with_users_arrays([self._snapshot()], [self._arrays()], cell_data)[0]
+
+    def _arrays(self) -> ElementArrays:
+        """The method's arrays on the solution's elements."""
+        step = self._snapshots[self._best] if len(self._snapshots) == len(self.history) else None
+        arrays = cell_arrays.of_solution(self.solution, self.indicators, step)
+        # A result that an earlier release pickled has only the norms of its error, but still has the exact solution.
+        if "error" not in arrays and not isinstance(self.solution, SavedSolution) and self.solution.problem.exact:
+            arrays["error"] = np.asarray(self.solution.error(self.solution.problem.exact).by_element)
+        return arrays
+
+    def _arrays_by_step(self) -> list[ElementArrays]:
+        """The method's arrays for each step. Of a run that an earlier release stored, only the best step has all."""
+        arrays = [cell_arrays.of_step(step, self.solution.mesh.cut.tree) for step in self._snapshots]
+        if len(arrays) == len(self.history) and not self._snapshots[self._best].element_data:
+            arrays[self._best] = self._arrays()
+        return arrays
+
+    @property
+    def _best(self) -> int:
+        """The index of the solution's step in the history."""
+        history, dofs = self.history, self.dofs
+        return min(
             reversed(range(len(history))),
             key=lambda k: (history[k].dofs != dofs, abs(history[k].estimate - self.estimate)),
         )
+
+    def _table(self) -> tuple[str, list[list[str]]]:
+        history, dofs, best = self.history, self.dofs, self._best
         outcome = "converged" if self.converged else f"not converged ({self.stop_reason})"
         title = f"Result: {outcome}, estimate {self.estimate:.3e} with {dofs:,} unknowns"
         return title + f", at step {best + 1} (*)" * (best < len(history) - 1), tables.history_rows(history, best)

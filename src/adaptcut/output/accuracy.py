@@ -14,7 +14,7 @@ from adaptcut.output.snapshot import Snapshot
 ACCURACY = 1e-8
 """What a curved cell may miss between its nodes, relative to the size of the domain and to the range of u."""
 
-_HIGHEST_ORDER = 12
+HIGHEST_ORDER = 12
 """Orders stop here, or at two above the degree. Viewers get slow, and equispaced nodes amplify rounding."""
 
 _SHARE_OF_THE_ERROR = 3e-4
@@ -70,7 +70,7 @@ class Sampling:
     orders: Ints
 
 
-def sampling(snapshot: Snapshot, patches: Ints, accuracy: float, highest: int = _HIGHEST_ORDER) -> Sampling:
+def sampling(snapshot: Snapshot, patches: Ints, accuracy: float, highest: int = HIGHEST_ORDER) -> Sampling:
     """Cells for these patches that have the accuracy. No order suits a singular function, so that takes halving."""
     values = snapshot.values(patches, snapshot.corners[patches])
     tolerance = accuracy * np.ptp(values) + 1e-12 * np.abs(values).max()
@@ -78,7 +78,7 @@ def sampling(snapshot: Snapshot, patches: Ints, accuracy: float, highest: int = 
     if isinstance(snapshot.field, PolynomialField):
         # An uncut cell holds its polynomial exactly. It gets two orders more for a varying coefficient's flux.
         orders = (degree + 2 * snapshot.varies)[patches]
-        most = np.where(snapshot.whole[snapshot.piece[patches]], 0, np.maximum(degree[patches] + 2, _HIGHEST_ORDER))
+        most = np.where(snapshot.whole[snapshot.piece[patches]], 0, np.maximum(degree[patches] + 2, HIGHEST_ORDER))
         return Sampling(snapshot, patches, _orders(snapshot, patches, orders, most, accuracy, tolerance))
 
     if len(snapshot.field.singular_terms()):

@@ -91,6 +91,16 @@ class Finder:
             s[point[best]], t[point[best]], miss[point[best]] = (column[best] for column in columns)
         return found, s, t, miss
 
+    def touching(self, points: Points, reach: float) -> tuple[Ints, Ints]:
+        """All pairs of a point and a patch within `reach` of it, which must not exceed the finder's margin."""
+        pairs = []
+        for rows in chunks(np.arange(len(points)), _CANDIDATES):
+            owner, patch = self._candidates(points[rows])
+            near = _parameters(self.patches[patch], points[rows[owner]])[2] <= reach
+            pairs.append((rows[owner[near]], patch[near]))
+        point, patch = map(np.concatenate, zip(*pairs, strict=True))
+        return point, patch
+
     def _candidates(self, points: Points) -> tuple[Ints, Ints]:
         """All pairs of a point and a patch whose box holds it."""
         x, y = self.edges
@@ -106,7 +116,10 @@ def _parameters(patches: Patches, points: Points) -> tuple[Floats, Floats, Float
     """For one point per patch: its s and t, each clipped to [-1, 1], and the distance to the point that has them."""
     lower, upper = patches.lower, patches.upper
     # Lines of constant s run along an axis, so the other coordinate alone gives s.
-    upright = (lower.start.real == upper.start.real) & (lower.end.real == upper.end.real) & (lower.chord.real > 0)
+    # In a patch that has been halved they do so only up to rounding.
+    middle = upper.at(np.zeros(1))[:, 0] - lower.at(np.zeros(1))[:, 0]
+    heights = (upper.start - lower.start) + middle + (upper.end - lower.end)
+    upright = (np.abs(heights.real) <= np.abs(heights.imag)) & (lower.chord.real > 0)
     along = np.where(upright, 1, -1j)
     s = lower.solve(along, dot(points - lower.start, along))
     foot = lower.at(s[:, None])[:, 0]

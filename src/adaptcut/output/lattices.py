@@ -5,7 +5,7 @@ from functools import cache, cached_property
 import attrs
 import numpy as np
 
-from adaptcut.common.arrays import Floats, Ints
+from adaptcut.common.arrays import Bools, Floats, Ints
 
 
 @attrs.frozen(eq=False)
@@ -20,6 +20,11 @@ class Lattice:
     def coordinates(self) -> Floats:
         """The nodes in the unit cell, (2, q)."""
         return self.nodes / self.order
+
+    @property
+    def on_sides(self) -> Bools:
+        """Whether each node lies on a side of the cell. VTK lists those nodes first."""
+        return np.arange(self.nodes.shape[1]) < self.corners * self.order
 
     def shape_functions(self, x: Floats, y: Floats) -> Floats:
         """The Lagrange polynomial of each node at points of the unit cell, as (nodes, points)."""

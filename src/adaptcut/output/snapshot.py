@@ -89,6 +89,11 @@ class Snapshot:
         cell_data = {name: column[parents] for name, column in self.cell_data.items()}
         return attrs.evolve(self, patches=patches, piece=self.piece[parents], cell_data=cell_data)
 
+    def arrays_by_element(self) -> ElementArrays:
+        """The `element_data`, with the array `marked` if the marks are known."""
+        marks = self.marking.marks
+        return self.element_data | ({} if marks is None else {"marked": marks.astype(int)})
+
     @property
     def corners(self) -> Points:
         """The corners of every patch, anticlockwise, (n, 4)."""

@@ -190,7 +190,7 @@ class View:
     def triangles(self) -> Triangles:
         """The solution in view, on small flat triangles."""
         cells = Cells.linear(self.zoomed, self.frame.size / _CELLS_ACROSS)
-        points = cells.points - self.frame.arcs.origin
+        points = cells.local_points
         nodes = np.concatenate([halves(block.nodes) for block in cells.blocks])
         seen = self.frame.meets(points[nodes])
         return Triangles(cells, points, nodes[seen] if seen.any() else nodes)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from xml.etree import ElementTree
+from xml.sax.saxutils import escape
 
 import numpy as np
 
@@ -53,15 +54,21 @@ def region_arrays(snapshot: Snapshot) -> dict[str, int]:
 def _write(path: Path, snapshot: Snapshot, linear: bool) -> None:
     import meshio
 
-    cells, names = (Cells.linear(snapshot), _LINEAR) if linear else (Cells.curved(snapshot), _CURVED)
+    cells, names = Cells.for_vtk(snapshot, linear), _LINEAR if linear else _CURVED
     mesh = meshio.Mesh(
         in_space(cells.points),
         [(names[block.corners], block.nodes.astype(np.int32)) for block in cells.blocks],
         point_data=cells.point_data,
-        cell_data=cells.cell_data,
+        cell_data={_as_attribute(name): blocks for name, blocks in cells.cell_data.items()},
     )
     meshio.vtu.write(str(path), mesh)
     _add_field_data(path, region_arrays(snapshot))
+
+
+def _as_attribute(name: str) -> str:
+    """The name as an XML attribute's value in ASCII. meshio writes names as they come, in the locale's encoding."""
+    escaped = escape(name, {'"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"})
+    return escaped.encode("ascii", "xmlcharrefreplace").decode()
 
 
 def _add_field_data(path: Path, numbers: dict[str, int]) -> None:

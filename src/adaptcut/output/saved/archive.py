@@ -179,8 +179,11 @@ class Entry:
             raise InputError(f"{self.source.path} is damaged: {self.place} must {wanted}. Copy or save it again.")
 
     def __getitem__(self, key: str) -> "Entry":
-        self.require(isinstance(self.value, dict) and key in self.value, f"have an entry {key!r}")
+        self.require(key in self, f"have an entry {key!r}")
         return Entry(self.value[key], f"{self.place}.{key}", self.source)
+
+    def __contains__(self, key: str) -> bool:
+        return isinstance(self.value, dict) and key in self.value
 
     @property
     def is_null(self) -> bool:

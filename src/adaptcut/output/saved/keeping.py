@@ -37,7 +37,7 @@ def kept(solution: Solution, indicators: Indicators, steps: Sequence[Snapshot]) 
         _materials(steps[0] if steps else best),
     )
     saved_best = _step(best, saved_problem)
-    saved_steps = [saved_best if step.field is best.field else _step(step, saved_problem) for step in steps]
+    saved_steps = [_step(step, saved_problem, saved_best.field if step.field is best.field else None) for step in steps]
     basis = SavedBasis(solution.mesh, solution.basis.n_dofs, solution.basis.degree)
     return SavedSolution(saved_best, basis, _answers(solution)), list(saved_steps)
 
@@ -61,7 +61,15 @@ def _materials(snapshot: Snapshot) -> Tabulated | None:
     return table if table.series[:, 1:].any() else attrs.evolve(table, series=table.series[:, :1])
 
 
-def _step(snapshot: Snapshot, problem: Any) -> SavedSnapshot:
+def _step(snapshot: Snapshot, problem: Any, field: Any = None) -> SavedSnapshot:
+    """The step as it goes into a file. Its `field` is given if that has been put in the file's forms already."""
+    field = _field(snapshot) if field is None else field
+    columns = snapshot.cell_data, snapshot.whole, snapshot.mean_coefficient, snapshot.element_data
+    return SavedSnapshot(problem, snapshot.patches, snapshot.piece, field, *columns)
+
+
+def _field(snapshot: Snapshot) -> Any:
+    """The step's solution, made only of the forms that the file has."""
     field = snapshot.field
     if isinstance(field, PiecewiseField):
         used = np.unique(field.kind)
@@ -71,8 +79,7 @@ def _step(snapshot: Snapshot, problem: Any) -> SavedSnapshot:
     elif type(field) not in FORMS:
         part = _part(field, snapshot, np.ones(len(snapshot.piece), bool))
         field = PiecewiseField((part,), np.zeros(len(snapshot.whole), int))
-    columns = snapshot.cell_data, snapshot.whole, snapshot.mean_coefficient
-    return SavedSnapshot(problem, snapshot.patches, snapshot.piece, field, *columns)
+    return field
 
 
 def _part(part: Any, snapshot: Snapshot, flagged: Bools) -> Part:

@@ -97,20 +97,29 @@ def _read_goal(entry: Entry) -> tuple[str, Quantity]:
     return name, Quantity(value, entry["error"].array("float64", value.shape))
 
 
+def _pack_error(error: ErrorNorms) -> Tree:
+    by_element = {} if error.by_element is None else {"by_element": error.by_element}
+    return {"dg": error.dg, "energy": error.energy, "l2": error.l2} | by_element
+
+
+def _read_error(entry: Entry) -> ErrorNorms:
+    by_element = entry["by_element"].array("float64", (None,)) if "by_element" in entry else None
+    return ErrorNorms(entry["dg"].number(), entry["energy"].number(), entry["l2"].number(), by_element=by_element)
+
+
 def _pack_record(record: Record) -> Tree:
     error = record.error
     return {
         "unknowns": record.dofs,
         "estimate": record.estimate,
-        "error": None if error is None else {"dg": error.dg, "energy": error.energy, "l2": error.l2},
+        "error": None if error is None else _pack_error(error),
         "seconds": [[str(stage), seconds] for stage, seconds in record.seconds.items()],
         "goals": [_pack_goal(name, quantity) for name, quantity in record.goals.items()],
     }
 
 
 def _read_record(entry: Entry) -> Record:
-    given = entry["error"]
-    error = None if given.is_null else ErrorNorms(given["dg"].number(), given["energy"].number(), given["l2"].number())
+    error = None if entry["error"].is_null else _read_error(entry["error"])
     stages = [item.items(2) for item in entry["seconds"].items()]
     seconds = {stage.text(): time.number() for stage, time in stages}
     goals = dict(map(_read_goal, entry["goals"].items()))

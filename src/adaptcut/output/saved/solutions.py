@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from adaptcut.output.body import without_open_space
+from adaptcut.output.element_arrays import ElementArrays
 from adaptcut.output.saved.archive import Entry
 from adaptcut.output.saved.boundary import Boundary
 from adaptcut.output.saved.functions import pack_field, pack_table, pack_tensors, read_field, read_table, read_tensors
@@ -71,6 +72,7 @@ def pack_step(snapshot: Snapshot) -> Tree:
         "pieces": {"whole": snapshot.whole, "coefficient": pack_tensors(snapshot.mean_coefficient)},
         "patches": pack_patches(snapshot.patches) | {"piece": snapshot.piece} | columns,
         "u": pack_field(snapshot.field),
+        "elements": [{"name": name, "values": values} for name, values in snapshot.element_data.items()],
     }
 
 
@@ -89,7 +91,22 @@ def read_step(entry: Entry, problem: Any) -> SavedSnapshot:
     }
     piece = given["piece"].indices(count, n_pieces)
     coefficient = read_tensors(entry["pieces"]["coefficient"], n_pieces)
-    return SavedSnapshot(problem, patches, piece, read_field(entry["u"], n_pieces), cell_data, whole, coefficient)
+    field = read_field(entry["u"], n_pieces)
+    element_data = _read_elements(entry["elements"], cell_data["element"].max() + 1) if "elements" in entry else {}
+    return SavedSnapshot(problem, patches, piece, field, cell_data, whole, coefficient, element_data)
+
+
+def _read_elements(entry: Entry, least: int) -> ElementArrays:
+    """A step's arrays by element. They may be longer than its patches need, since open space is not drawn."""
+    arrays = {}
+    for item in entry.items():
+        values = item["values"]
+        arrays[item["name"].text()] = values.array(values["type"].text(("int64", "float64")), (None,))
+    if arrays:
+        entry.require("merged" in arrays, "have the array 'merged'")
+        lengths = set(map(len, arrays.values()))
+        entry.require(len(lengths) == 1 and min(lengths) >= least, "have one number per element in each array")
+    return arrays
 
 
 def pack_solution(solution: SavedSolution) -> Tree:
