@@ -94,6 +94,12 @@ def test_the_outline_has_the_nodes_on_the_faces_between_elements(make, linear):
     assert np.array_equal(grid["outline"] == 1, on_a_face)
 
 
+def test_the_interface_has_the_nodes_on_the_circle():
+    grid = bodies.solved(bodies.rod_in_a_field).to_pyvista()
+    assert np.array_equal(grid["interface"] == 1, np.abs(np.linalg.norm(grid.points, axis=1) - 1) < 1e-10)
+    assert grid["interface"].any()
+
+
 class Restless(ac.Marker):
     """Marks the largest indicator and some others, which depend on how often it has been asked."""
 

@@ -91,7 +91,9 @@ class Result:
         target = checked_path(path, None)
         pairs = zip(self._snapshots, self._arrays_by_step(), strict=True)
         steps = tuple(attrs.evolve(step, element_data=arrays) for step, arrays in pairs)
-        runs.write(target, runs.Run(self.solution, self.indicators, self.stop_reason, self.history, steps, self.goals))
+        runs.write(
+            target, runs.SavedRun(self.solution, self.indicators, self.stop_reason, self.history, steps, self.goals)
+        )
         return target
 
     def write_vtk(self, path: PathLike, linear: bool = False, *, cell_data: Mapping[str, Any] | None = None) -> Path:

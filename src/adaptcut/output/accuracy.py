@@ -21,7 +21,7 @@ _SHARE_OF_THE_ERROR = 3e-4
 """A singular function takes a layer of cells for each digit, so it is followed only this far below its own error."""
 
 _SMALLEST_PATCH = 1e-9
-"""Relative to the domain. Viewers that work in single precision see nothing of smaller cells."""
+"""No patch is halved below this share of the domain. Viewers in single precision see nothing of smaller cells."""
 
 _MOST_ADDED_PATCHES = 4000
 """Halving stops once it has added this many patches, and as many again as there were. The worst go first."""
@@ -71,7 +71,7 @@ class Sampling:
 
 
 def sampling(snapshot: Snapshot, patches: Ints, accuracy: float, highest: int = HIGHEST_ORDER) -> Sampling:
-    """Cells for these patches that have the accuracy. No order suits a singular function, so that takes halving."""
+    """Cells of the given `accuracy` for some patches. No order suits a singular function, so that takes halving."""
     values = snapshot.values(patches, snapshot.corners[patches])
     tolerance = accuracy * np.ptp(values) + 1e-12 * np.abs(values).max()
     degree = snapshot.cell_data["degree"]
@@ -128,7 +128,7 @@ def _orders(snapshot: Snapshot, patches: Ints, orders: Ints, most: Ints, accurac
 
 
 def _misses(snapshot: Snapshot, patches: Ints, orders: Ints) -> Floats:
-    """By how much cells of these orders miss the shape and the values at the probes, (2, n)."""
+    """By how much cells of these orders miss the shape and the values at the test points, (2, n)."""
     misses = np.empty((2, len(patches)))
     for shape, grid, rows in batches(shapes_of(snapshot)[patches], orders):
         tests = _PROBES if grid.corners == 3 else np.hstack([_PROBES, 1 - _PROBES])

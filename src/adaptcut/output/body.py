@@ -23,7 +23,7 @@ def without_open_space(arcs: Arcs, beyond: int) -> Arcs:
     return relabelled.with_curves(arcs.curves, np.maximum(left, right) != OUTSIDE)
 
 
-def rim(arcs: Arcs) -> Curves:
+def oriented_boundary(arcs: Arcs) -> Curves:
     """The boundary with the body on its left. That takes each slit twice."""
     forward = arcs.boundary & (arcs.left != OUTSIDE)
     backward = arcs.boundary & (arcs.right != OUTSIDE)

@@ -81,6 +81,7 @@ def with_users_arrays(steps: Sequence[Snapshot], arrays: Sequence[ElementArrays]
 
 
 def _check_name(name: Any, taken: Collection[str]) -> None:
+    """Require a name that a VTK file can give to one more array."""
     if not isinstance(name, str) or not name.strip():
         raise InputError(f"Each name in cell_data must be a string that is not blank, not {name!r}.")
     if for_xml(name) in taken:

@@ -5,14 +5,14 @@ from typing import Self
 import attrs
 import numpy as np
 
-from adaptcut.common.arrays import Bools, Floats, Ints, Points
+from adaptcut.common.arrays import Floats, Ints, Points
 from adaptcut.output.accuracy import ACCURACY, Sampling, batches, parameters, sampling, shapes_of
 from adaptcut.output.body import drawn_arcs
 from adaptcut.output.conforming import without_gaps, without_large_patches
-from adaptcut.output.outlines import on_outline, shares_its_element
+from adaptcut.output.outlines import on_interface, on_outline, shares_its_element
 from adaptcut.output.snapshot import Snapshot
 
-POINT_ARRAYS = ("u", "gradient", "flux", "outline")
+POINT_ARRAYS = ("u", "gradient", "flux", "outline", "interface")
 """The names of the arrays at the points."""
 
 _MOST_SUBDIVISIONS = 64
@@ -88,17 +88,13 @@ class Cells:
         return self.local_points + self.snapshot.problem.arcs.origin
 
     @property
-    def outline(self) -> Bools:
-        """Whether each point lies on the outline of its element."""
-        result = self.side_of >= 0
-        rows = np.flatnonzero(result)
-        result[rows] = on_outline(self.snapshot, self.side_of[rows], self.local_points[rows])
-        return result
-
-    @property
     def point_data(self) -> dict[str, np.ndarray]:
         """The arrays at the points, with vectors as three components."""
-        arrays = self.u, in_space(self.gradient), in_space(self.flux), self.outline.astype(np.uint8)
+        rows = np.flatnonzero(self.side_of >= 0)
+        outline, interface = np.zeros((2, len(self.u)), np.uint8)
+        outline[rows] = on_outline(self.snapshot, self.side_of[rows], self.local_points[rows])
+        interface[rows] = on_interface(self.snapshot, self.local_points[rows])
+        arrays = self.u, in_space(self.gradient), in_space(self.flux), outline, interface
         return dict(zip(POINT_ARRAYS, arrays, strict=True))
 
     @property

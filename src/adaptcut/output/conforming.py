@@ -24,7 +24,7 @@ _SHARE_OF_THE_BODY = 1e-5
 """How far a tessellation may stray from its cell, relative to the body. Probes miss such a band of a convex outline."""
 
 _TRIAL_ORDER = 6
-"""The order at which that distance is measured. It falls with the square of the order."""
+"""The order at which a tessellation's distance from its cell is measured. It falls with the square of the order."""
 
 _MOST_ROUNDS = 64
 """More rounds of halving than a patch can take before it is lost in rounding."""
@@ -34,7 +34,7 @@ _SAME_POINT = 4
 """Points of two patches are one if they lie within this many of the geometry's tolerances."""
 
 _LONGEST_SIDE = 1 / 6
-"""Of a cell in a cut mesh, relative to the body. The cells of an initial grid of eight stay whole."""
+"""The longest side of a cell in a cut mesh, relative to the body. The cells of an initial grid of eight stay whole."""
 
 
 def without_large_patches(snapshot: Snapshot) -> Snapshot:

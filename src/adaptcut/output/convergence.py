@@ -17,7 +17,7 @@ ROOTS = {"log": 0, "sqrt": 2, "cbrt": 3}
 
 
 def draw_convergence(ax: "Axes", history: Sequence[Record], scale: str, degree: int | None, label: str | None) -> None:
-    """The history. The log scale gets the slope N^(-p/2) if there is one `degree`, and the others a fitted line."""
+    """Draw the history. A log scale gets the slope N^(-p/2) if there is one `degree`, and a root a fitted line."""
     root = ROOTS[scale]
     prefix = "" if label in (None, "") else for_legend(f"{label}: ")
     x = np.array([record.dofs for record in history]) ** (1 / (root or 1))
@@ -51,7 +51,7 @@ def _positive(values: list[float]) -> Floats:
 
 
 def _reference(ax: "Axes", x: Floats, y: Floats, label: str) -> None:
-    """A slope with its name beside it, unless the axes have it already."""
+    """Draw a reference line with its name beside it, unless the axes have it already."""
     if all(line.get_gid() != label for line in ax.lines):
         ax.plot(x, y, ":", color="0.3", gid=label)
         middle = (x.mean() if "exp" in label else np.sqrt(x.prod()), np.sqrt(y[0]) * np.sqrt(y[1]))

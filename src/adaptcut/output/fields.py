@@ -8,7 +8,7 @@ import numpy as np
 from adaptcut.common.arrays import Floats, Points
 from adaptcut.output.figures import require
 from adaptcut.output.flux_lines import flux_lines
-from adaptcut.output.isolines import Segments, label_isolines
+from adaptcut.output.isolines import IsolineSegments, label_isolines
 from adaptcut.output.scales import Limits, Scale, as_labels, color_range
 from adaptcut.output.view import Frame, View, near_corners
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ISOLINES, _FLUX_LINES, _TICKS = 14, 24, 7
-"""How many of each a picture has by default."""
+"""The default numbers of isolines, of flux lines, and of ticks on the colour bar."""
 
 _PALE = 0.4
 """Under dark lines, colours are mixed with this much white."""
@@ -27,7 +27,7 @@ _ARROW, _SHORTEST_WITH_ARROW = 0.018, 0.08
 
 @attrs.frozen(eq=False)
 class Options:
-    """The user's choices. None stands for the picture's own."""
+    """The user's choices for a picture. None stands for the default."""
 
     levels: int | Floats | None
     limits: Limits | None
@@ -35,7 +35,7 @@ class Options:
 
 
 def draw(ax: "Axes", view: View, kind: str, options: Options) -> None:
-    """One of the `TITLES`, with the interfaces and the boundary on top."""
+    """Draw one of the kinds in `TITLES`, with the interfaces and the boundary on top."""
     frame, triangles = view.frame, view.triangles
     values = np.abs(triangles.cells.gradient) if kind == "gradient" else triangles.cells.u
     scale = _scale(view, values, kind == "gradient", options.limits)
@@ -44,7 +44,7 @@ def draw(ax: "Axes", view: View, kind: str, options: Options) -> None:
     wanted = _ISOLINES if options.levels is None and kind == "isolines" else options.levels
     if wanted is not None and not view.is_constant:
         levels = scale.levels(wanted)
-        segments = Segments.of(triangles, values, levels, mended=True)
+        segments = IsolineSegments.of(triangles, values, levels, mended=True)
         ends = segments.at_ends(triangles.points)
         color, width = ("0.45", 0.4) if kind == "flux" else ("0.15", 0.6)
         frame.draw_lines(ax, ends, color, width, capstyle="round", gid="isolines")
@@ -94,7 +94,7 @@ def _palette(kind: str) -> Any:
 
 
 def _arrows(ax: "Axes", frame: Frame, lines: list[Points]) -> None:
-    """A head near the middle of each line. The very middle is often on an interface."""
+    """Draw an arrowhead near the middle of each line. The very middle is often on an interface."""
     heads = []
     for line in lines:
         distance = np.append(0, np.cumsum(np.abs(np.diff(line))))

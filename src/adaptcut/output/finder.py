@@ -10,10 +10,10 @@ from adaptcut.common.arrays import Floats, Ints, Numbers, Points, as_points, bes
 from adaptcut.mesh.tables import Patches
 
 _MOST_BINS = 512
-"""Along each axis."""
+"""The most bins along each axis."""
 
 _CANDIDATES = 64
-"""About how many numbers the candidates of one point take."""
+"""About how many numbers the candidate patches of one point take, which sets the size of a batch of points."""
 
 
 def corners_of(patches: Patches) -> Points:
@@ -29,7 +29,7 @@ def points_of(patches: Patches, s: Floats, t: Floats) -> Points:
 
 
 def tangents_of(patches: Patches, s: Floats, t: Floats) -> tuple[Points, Points]:
-    """The derivatives of those points with respect to s and to t."""
+    """The derivatives of the patches' maps with respect to s and to t, at the pairs (s, t)."""
     lower, upper = patches.lower.velocity(s), patches.upper.velocity(s)
     return lower + (upper - lower) * ((t + 1) / 2), (patches.upper.at(s) - patches.lower.at(s)) / 2
 

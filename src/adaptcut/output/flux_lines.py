@@ -28,20 +28,20 @@ from adaptcut.fem.piecewise.kind import PiecewiseField
 from adaptcut.geometry.curves import Curves
 from adaptcut.geometry.neighbours import nearest_point, points_within
 from adaptcut.geometry.search import nearest_curve
-from adaptcut.output.body import chains, rim
+from adaptcut.output.body import chains, oriented_boundary
 from adaptcut.output.finder import distance_to_nearest
-from adaptcut.output.isolines import Segments
+from adaptcut.output.isolines import IsolineSegments
 from adaptcut.output.tracing import Tracer
 from adaptcut.output.view import Triangles, View
 
-_BITS_ACROSS, _FEWEST_BITS, _MOST_BITS = 600, 8, 5000
-"""The boundary is divided into about so many bits across the picture, within these bounds for each arc."""
+_SEGMENTS_ACROSS, _FEWEST_SEGMENTS, _MOST_SEGMENTS = 600, 8, 5000
+"""The boundary has about `_SEGMENTS_ACROSS` segments per picture's width, and each arc has between the two bounds."""
 
 _LEVELS = 24
-"""The flux through the body is the most that crosses one of so many isolines."""
+"""The number of isolines that are tried. The flux through the body is the most that crosses one of them."""
 
 _INNER_GATES = (9, 15, 3, 21)
-"""After the one with the most flux, these of them are searched for lines from a source to a sink."""
+"""The indices of the isolines that are searched for lines from a source to a sink, after that with the most flux."""
 
 _NEAR_A_JUMP = 0.02
 """An infinite flux passes by a jump in the prescribed values. It is left out within this share of the picture."""
@@ -58,7 +58,7 @@ _TRICKLE = 1e-3
 
 @attrs.frozen(eq=False)
 class Gate(Table):
-    """Short bits of curves in order, with the `flux` through each. Those of one `run` follow on from each other."""
+    """Short segments of curves in order, with the `flux` through each. Segments with the same `run` are joined."""
 
     curves: Curves
     flux: Floats
@@ -73,11 +73,11 @@ class Gate(Table):
         count = np.diff(np.rint(edges / tube)).astype(int)
         run, number = expand(0 * count, count)
         wanted = edges[run] + np.diff(edges)[run] * (number + 0.5) / count[run]
-        bit = np.searchsorted(passed, wanted) - 1
-        return self.curves[bit].at((2 * (wanted - passed[bit]) / self.flux[bit] - 1)[:, None])[:, 0]
+        segment = np.searchsorted(passed, wanted) - 1
+        return self.curves[segment].at((2 * (wanted - passed[segment]) / self.flux[segment] - 1)[:, None])[:, 0]
 
     def flux_before(self, points: Points) -> Floats:
-        """The flux through the gate up to the bit that is nearest to each point."""
+        """The flux through the gate up to the segment that is nearest to each point."""
         if not len(self):
             return np.zeros(0)
         return (np.cumsum(self.flux) - self.flux / 2)[nearest_point(points, self.curves.at(np.zeros(1))[:, 0], np.inf)]
@@ -131,7 +131,7 @@ def _sample(tracer: Tracer, points: Points) -> tuple[Floats, Points]:
 
 
 def _weights(tracer: Tracer, points: Points) -> Numbers:
-    """What the flux at each point counts for: the radius about an axis, and nothing out of view or by a jump."""
+    """The weight of the flux at each point: the radius about an axis, and 0 out of view or beside a jump."""
     frame, field = tracer.frame, tracer.snapshot.field
     weights = frame.holds(points) * (np.abs(points.real + frame.arcs.origin.real) if frame.axisymmetric else 1.0)
     if isinstance(field, PiecewiseField) and field.known is not None:
@@ -141,31 +141,31 @@ def _weights(tracer: Tracer, points: Points) -> Numbers:
 
 
 def _isolines(tracer: Tracer, triangles: Triangles, levels: Floats) -> Gate:
-    """The bits of the isolines in no order, each with the index of its level as its run."""
-    segments = Segments.of(triangles, triangles.cells.u, levels)
+    """The segments of the isolines in no order, each with the index of its level as its run."""
+    segments = IsolineSegments.of(triangles, triangles.cells.u, levels)
     start, end = segments.at_ends(triangles.points).T
     flux = np.abs(cross(segments.at_ends(triangles.cells.flux).mean(axis=1), end - start))
     gate = Gate(Curves.lines(start, end), flux * _weights(tracer, (start + end) / 2), segments.level)
     return gate[gate.flux > 0]
 
 
-def _in_order(bits: Gate) -> Gate:
-    """The bits of one isoline, in runs. Their ends differ a little between patches, so neighbours are joined."""
-    if len(bits) < 2:
-        return bits
-    middle = (bits.curves.start + bits.curves.end) / 2
-    length = np.abs(bits.curves.chord)
+def _in_order(segments: Gate) -> Gate:
+    """The segments of one isoline, in runs. Their ends differ a little between patches, so neighbours are joined."""
+    if len(segments) < 2:
+        return segments
+    middle = (segments.curves.start + segments.curves.end) / 2
+    length = np.abs(segments.curves.chord)
     first, second = points_within(middle, length + 2 * np.median(length), middle)
     distance = np.abs(middle[first] - middle[second]) / length.max() + 1  # To scipy, a length of 0 is no link.
     links = first.astype(np.int32), second.astype(np.int32)  # SciPy 1.13 takes no wider indices here.
-    tree = minimum_spanning_tree(coo_array((distance, links), shape=(len(bits), len(bits))))
+    tree = minimum_spanning_tree(coo_array((distance, links), shape=(len(segments), len(segments))))
     run = connected_components(tree, directed=False)[1]
-    # The bit that is furthest from any one is an end of its run, and the distance from there gives the order.
+    # The segment that is furthest from any one is an end of its run, and the distance from there gives the order.
     from_any = dijkstra(tree, directed=False, indices=best_by(run, length), min_only=True)
     from_end = dijkstra(tree, directed=False, indices=best_by(run, from_any), min_only=True)
     order = np.lexsort((from_end, run))
-    curves = bits.curves[order]
-    return Gate(curves.reversed(dot(curves.chord, np.gradient(middle[order])) < 0), bits.flux[order], run[order])
+    curves = segments.curves[order]
+    return Gate(curves.reversed(dot(curves.chord, np.gradient(middle[order])) < 0), segments.flux[order], run[order])
 
 
 def _boundary(tracer: Tracer) -> tuple[Gate, Gate]:
@@ -173,14 +173,14 @@ def _boundary(tracer: Tracer) -> tuple[Gate, Gate]:
     frame = tracer.frame
     inset = 4 * tracer.hop
     corners = frame.lower + np.array([0, frame.span.real, frame.span, 1j * frame.span.imag])
-    walls = rim(frame.arcs)
+    walls = oriented_boundary(frame.arcs)
     walls = walls[frame.meets(np.column_stack([walls.start, walls.end]))]
     curves = Curves.join([walls, Curves.lines(corners, np.roll(corners, -1))])
     loops = [*chains(walls), len(walls) + np.arange(4)]
     curves = curves[np.concatenate(loops)]
     loop = np.repeat(np.arange(len(loops)), list(map(len, loops)))
 
-    count = np.clip(_BITS_ACROSS * np.abs(curves.chord) / frame.size, _FEWEST_BITS, _MOST_BITS).astype(int)
+    count = np.clip(_SEGMENTS_ACROSS * np.abs(curves.chord) / frame.size, _FEWEST_SEGMENTS, _MOST_SEGMENTS).astype(int)
     curve, number = expand(0 * count, count)
     # With cosine spacing, the midpoint rule suits the flux at the edge of a plate, which goes like r^(-1/2).
     s = -np.cos(np.pi * (number[:, None] + [0, 0.5, 1]) / count[curve, None])
@@ -192,14 +192,14 @@ def _boundary(tracer: Tracer) -> tuple[Gate, Gate]:
 
     length = np.abs(end - start) + np.finfo(float).tiny
     way = np.sign(inflow) * (np.abs(inflow) * length.sum() > _TRICKLE * np.abs(inflow).sum() * length)
-    bits = curves[curve].restricted(s[:, 0], s[:, 2], start, end)
+    segments = curves[curve].restricted(s[:, 0], s[:, 2], start, end)
     run, order = _runs(loop[curve], way, np.abs(inflow) / length)
-    gate = Gate(bits, np.abs(inflow), run)[order]
+    gate = Gate(segments, np.abs(inflow), run)[order]
     return gate[way[order] > 0], gate[way[order] < 0]
 
 
 def _runs(loop: Ints, way: Floats, density: Floats) -> tuple[Numbers, Ints]:
-    """Number the stretches of each loop through which the flux goes one way, and order the bits to keep those whole."""
+    """Number the stretches of each loop that the flux crosses one way, and order the segments to keep those whole."""
     run = np.cumsum(run_starts(loop, way))
     order = []
     for _, rows in groups(loop):

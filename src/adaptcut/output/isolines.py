@@ -18,18 +18,18 @@ _FLAT = 1e-5
 """Where the slope is less than this share of the range over the size, the field is flat and its lines are noise."""
 
 _NEAR_MISS = 0.05
-"""A share of the range of values in a triangle, which comes to a fraction of a pixel."""
+"""A level just misses a triangle if it lies within this share of the triangle's range, a fraction of a pixel."""
 
 _ROOM, _ENOUGH_ROOM = 0.03, 0.09
-"""A label needs the first share of the picture's size between it and the next, and gains nothing beyond the second."""
+"""The least distance between labels, and the distance beyond which more is no better, as shares of the picture."""
 
 _SHORTEST = 0.15
 """A label would hide most of a line that is shorter than this share of the picture's size."""
 
 
 @attrs.frozen(eq=False)
-class Segments(Table):
-    """Straight bits of the isolines: the index of the `level`, and for both ends (n, 2) where they lie.
+class IsolineSegments(Table):
+    """Straight segments of the isolines: the index of the `level`, and for both ends (n, 2) where they lie.
 
     An end is the `share` of the way from the node `start` to the node `stop`. No triangle reaches across a slit or an
     interface, so neither does a segment.
@@ -65,7 +65,7 @@ class Segments(Table):
         return cls(level, start, stop, (value[:, None] - values[start]) / (values[stop] - values[start]))
 
     def at_ends(self, nodal: Points) -> Points:
-        """Anything that is given at the nodes, at both ends of each segment."""
+        """Values that are given at the nodes, interpolated to both ends of each segment."""
         return nodal[self.start] + self.share * (nodal[self.stop] - nodal[self.start])
 
 

@@ -13,10 +13,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _DECADES = 6
+"""The most powers of ten that the colours of the indicators span."""
 
 
 def draw(ax: "Axes", view: View, kind: str) -> None:
-    """One of the `KINDS`, with the interfaces and the boundary on top."""
+    """Draw one of the `KINDS`, with the interfaces and the boundary on top."""
     KINDS[kind](ax, view)
     view.frame.draw_curves(ax, view.frame.arcs.curves, "#b2182b" if kind in ("mesh", "elements") else "black", 0.8)
     view.frame.set_axes(ax, kind)
@@ -75,7 +76,7 @@ def _element_edges(ax: "Axes", view: View, width: float) -> None:
 
 
 def _edges(ax: "Axes", view: View, label: Ints, width: float) -> None:
-    """The faces of the drawn body between fragments with different labels."""
+    """Draw the faces of the body that lie between fragments with different labels."""
     mesh = view.mesh
     drawn = np.append(mesh.piece_to_region[mesh.fragment_to_piece] < len(view.frame.arcs.regions), False)
     faces = mesh.cut.faces[drawn[mesh.cut.faces.minus] | drawn[mesh.cut.faces.plus]].renumbered(label)

@@ -1,4 +1,4 @@
-"""Which nodes of the cells lie on the outline of their element."""
+"""Which nodes of the cells lie on the outline of their element, and which on an interface."""
 
 import numpy as np
 
@@ -16,6 +16,14 @@ def shares_its_element(snapshot: Snapshot) -> Bools:
     """Whether each patch is one of several in its element."""
     element = snapshot.cell_data["element"]
     return np.bincount(element)[element] > 1
+
+
+def on_interface(snapshot: Snapshot, points: Points) -> Bools:
+    """Whether each local point lies on an interface between two regions."""
+    arcs = drawn_arcs(snapshot.problem)
+    if arcs.boundary.all():
+        return np.zeros(len(points), bool)
+    return nearest_curve(arcs.curves[~arcs.boundary], points, _TOUCHING * snapshot.problem.arcs.tolerance)[0] >= 0
 
 
 def on_outline(snapshot: Snapshot, patch: Ints, points: Points) -> Bools:

@@ -23,10 +23,10 @@ QUANTITIES = {"u": "u", "gradient": "|grad u|", "flux": "|a grad u|"}
 """What a profile can show, with the name of its axis."""
 
 _POINTS, _FEWEST_POINTS = 600, 12
-"""So many points lie along the whole line, and at least so many in a layer, however thin."""
+"""The number of points along the whole line, and the least number in a layer, however thin."""
 
 _HALVINGS = 50
-"""These take a crossing to rounding."""
+"""The number of bisections that locate a crossing to within rounding."""
 
 _CLEAR = 16
 """A point is on one side of an arc once it is this many of the geometry's tolerances away."""
@@ -86,7 +86,7 @@ class Profile:
         return cls(snapshot, ends, points, distance, stretch, region, values)
 
     def draw(self, ax: "Axes", quantity: str, limits: Limits | None, label: str | None) -> None:
-        """The graph, broken at every arc so that a jump shows as one. The first on the axes shades the regions."""
+        """Draw the graph, broken at every arc to show jumps. The first graph on the axes also shades the regions."""
         if not ax.lines:
             self._shade(ax)
             start, end = map(place, self.ends)

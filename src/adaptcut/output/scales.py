@@ -31,8 +31,8 @@ _MOST_STRETCH = 300
 _ROUNDING = 1e-11
 """Values that differ by less than this share of their size are one value."""
 
-_UNSEEN = 2e-3
-"""A share of the range that no eye can tell."""
+_INVISIBLE = 2e-3
+"""Colours that differ by less than this share of the range look alike."""
 
 
 def checked_levels(levels: Any) -> int | Floats | None:
@@ -106,7 +106,7 @@ class Scale:
     def fitted(cls, values: Floats, areas: Floats, ends: tuple[float, float], may_stretch: bool) -> Self:
         """The scale between two ends, for values that each stand for an area."""
         low, high = ends
-        slack = _UNSEEN * (high - low)
+        slack = _INVISIBLE * (high - low)
         beyond = ("neither", "min", "max", "both")[(values.min() < low - slack) + 2 * (values.max() > high + slack)]
         if not may_stretch or np.ptp(values) <= _CROWDED * (high - low):
             return cls(low, high, beyond)
@@ -126,8 +126,8 @@ class Scale:
         return colors.FuncNorm((self._stretched, self._unstretched), self.low, self.high)
 
     def round_values(self, count: int) -> Floats:
-        """About so many round values, evenly spread over the colours."""
-        slack = _UNSEEN * (self.high - self.low)
+        """About `count` round values, evenly spread over the colours."""
+        slack = _INVISIBLE * (self.high - self.low)
         if not self.width:
             locator = require("matplotlib.ticker").MaxNLocator(count + 1, steps=[1, 2, 2.5, 5, 10])
             # The locator gives up on very small numbers, so it gets them in a unit of their own size.
@@ -138,18 +138,18 @@ class Scale:
         places, step = np.linspace(first, last, count + 2, retstep=True)
         # Each value may move by a third of a step to become round. The two ends move less, to tell the true range.
         play = step / np.array([12, *[3] * count, 12])
-        lowest = np.maximum(self._unstretched(places - play), self.low - _UNSEEN * self.width)
+        lowest = np.maximum(self._unstretched(places - play), self.low - _INVISIBLE * self.width)
         highest = np.minimum(self._unstretched(places + play), self.high + slack)
         return np.unique([_roundest(*ends) for ends in zip(lowest, highest, strict=True)])
 
     def levels(self, wanted: int | Floats) -> Floats:
-        """The given values, or about so many round ones. Those at the very ends would only trace the boundary."""
+        """The `wanted` values, or about that many round ones, less any at the ends, which would trace the boundary."""
         if not isinstance(wanted, int):
             return wanted
         values = self.round_values(wanted) if wanted else np.zeros(0)
         if self.width:
             return values[1:-1]
-        slack = _UNSEEN * (self.high - self.low)
+        slack = _INVISIBLE * (self.high - self.low)
         return values[(values > self.low + slack) & (values < self.high - slack)]
 
     def _stretched(self, values: Floats) -> Floats:
@@ -160,7 +160,7 @@ class Scale:
 
 
 def _roundest(low: float, high: float) -> float:
-    """The number between these with the fewest digits."""
+    """The number between `low` and `high` with the fewest digits."""
     power = math.ceil(math.log10(max(abs(low), abs(high))))
     while True:
         for unit in (10.0**power, 10.0**power / 2):

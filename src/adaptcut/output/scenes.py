@@ -70,7 +70,7 @@ def opengl_window() -> str:
 
 
 def plot_surface(view: View, ax: "Axes | None", path: PathLike | None, limits: Limits | None) -> "Axes | None":
-    """u as a height. It opens in a window where one is wanted and possible, and is otherwise a still picture."""
+    """Draw u as a height. It opens in a window where one is wanted and possible, and is otherwise a still picture."""
     require("pyvista")
     has_screen = not any(name in opengl_window() for name in ("vtkOS", "EGL"))
     if ax is None and path is None and has_screen and not in_notebook():

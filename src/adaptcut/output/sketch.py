@@ -39,17 +39,17 @@ _FILLS = (TINTS[-1], *TINTS[1:-1])
 """No region is white here, so that a hole shows as one."""
 
 _MOST_IN_THE_LEGEND, _MOST_NAMED = 12, 40
-"""Of the regions, and of the conditions, the legend lists so many. So many regions get their name in the picture."""
+"""The most regions, or conditions, that the legend lists, and the most regions that are named in the picture."""
 
 _GRID = 100
-"""A name goes to the best of so many by so many places."""
+"""The number of rows, and of columns, in the grid of places that are tried for a name."""
 
 _LETTER = 0.016
 """About the width of a letter, as a share of the picture's size."""
 
 
 @attrs.frozen(eq=False)
-class Sketch:
+class ProblemSketch:
     """A drawn body with a line on each region's `data`, and `curves` that each have the `note` with that index.
 
     A note is a text, and one of the `STYLES`.
@@ -64,7 +64,7 @@ class Sketch:
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
-        """What a problem comes to, once later conditions have won over earlier ones."""
+        """The sketch of a problem, in which later conditions have replaced earlier ones where they overlap."""
         arcs = drawn_arcs(problem)
         notes = [(_as_text(c), "imaginary" if isinstance(c, Open | Periodic) else "boundary") for c in problem.boundary]
         notes += [("insulated", "insulated"), ("axis", "axis")]

@@ -85,7 +85,7 @@ class Snapshot:
         return cls(solution.problem, patches, piece, solution.field, cell_data, mesh.whole, mean, *method)
 
     def of_patches(self, patches: Patches, parents: Ints) -> "Snapshot":
-        """The same solution on other patches, each of which lies within one of this snapshot's."""
+        """This snapshot's solution on other patches, each of which lies within one of this snapshot's."""
         cell_data = {name: column[parents] for name, column in self.cell_data.items()}
         return attrs.evolve(self, patches=patches, piece=self.piece[parents], cell_data=cell_data)
 

@@ -37,7 +37,7 @@ def as_text(title: str, rows: list[list[str]], goals: Mapping[str, Quantity]) ->
 
 
 def as_html(title: str, rows: list[list[str]], goals: Mapping[str, Quantity]) -> str:
-    """The same for a notebook."""
+    """The title, the table and the goals as HTML, for a notebook."""
     body = ""
     for number, row in enumerate(rows):
         tag = "td" if number else "th"

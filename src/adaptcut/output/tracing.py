@@ -1,6 +1,6 @@
 """Following the flux from patch to patch.
 
-A line is traced in each patch's own parameters, which are held as s + it. So its steps suit a thin layer or a tiny cell
+A line is traced in each patch's own parameters, written as s + it. So its steps suit a thin layer or a tiny cell
 at a corner, and it stops exactly on a patch's edge, where it bends at an interface or ends at the boundary.
 """
 
@@ -18,13 +18,13 @@ from adaptcut.output.snapshot import Snapshot
 from adaptcut.output.view import Frame
 
 _MOST_NODES, _FEWEST_NODES, _SAMPLES = 8, 3, 500_000
-"""The flux is sampled at so many points along each side of a patch: as many as make about `_SAMPLES` in all."""
+"""The bounds on the flux's sample points along a side of a patch, and the number of samples to aim at in all."""
 
 _LONGEST_STEP, _STEPS_ACROSS = 0.25, 120
-"""A step changes no parameter by more than the first, and it takes at least the second to cross the picture."""
+"""The most that a step changes a patch's parameter, and the fewest steps that cross the picture."""
 
 _MOST_TURN, _SHORTEST_STEP = 0.05, 1e-3
-"""If the direction changes by more in half a step, the step is cut, but not below this share of the longest."""
+"""A step that turns by more than `_MOST_TURN` in its first half is cut, down to `_SHORTEST_STEP` of the longest."""
 
 _FINEST, _MOST_PATCHES = 1e-3, 20_000
 """At a corner, patches are halved down to this share of the picture's size, for as long as there are not too many."""
@@ -32,17 +32,17 @@ _FINEST, _MOST_PATCHES = 1e-3, 20_000
 _MOST_STEPS = 20_000
 
 _PATIENCE, _LEAST_PROGRESS = 24, 0.1
-"""A line has come to rest if so many steps have taken it less than this share of their length away."""
+"""A line has come to rest if `_PATIENCE` steps have moved it by less than `_LEAST_PROGRESS` of their length."""
 
 _LONG_PATIENCE = 300
-"""A line that has not visibly moved in so many steps is lost in the finest cells at a corner."""
+"""A line that has not visibly moved in this many steps is lost in the finest cells at a corner."""
 
 _HOP = 64
 """A line enters the next patch this many of the geometry's tolerances beyond the edge."""
 
 
 @attrs.frozen(eq=False)
-class Line:
+class TracedLine:
     """Local `points` along the flux or against it, and whether they end at the boundary or the frame."""
 
     points: Points
@@ -82,7 +82,7 @@ class Tracer:
         patch, s, t, miss = self.finder.find(points)
         return np.where(miss <= self.hop, patch, -1), as_points(s, t)
 
-    def trace(self, seeds: Points, sign: Floats) -> list[Line]:
+    def trace(self, seeds: Points, sign: Floats) -> list[TracedLine]:
         """The line from each seed, along the flux where `sign` is 1 and against it where that is -1."""
         patch, place = self.find(seeds)
         position = seeds.copy()
@@ -122,7 +122,7 @@ class Tracer:
                 live = live[np.abs(position - landmark)[live] > _FINEST * self.frame.size]
                 landmark = position.copy()
         points = np.concatenate(visited)
-        return [Line(points[rows], bool(leaves[k])) for k, rows in groups(np.concatenate(visitors))]
+        return [TracedLine(points[rows], bool(leaves[k])) for k, rows in groups(np.concatenate(visitors))]
 
     @cached_property
     def _just_inside(self) -> Floats:

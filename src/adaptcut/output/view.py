@@ -70,12 +70,12 @@ class Frame:
 
     @property
     def span(self) -> complex:
-        """Width + i height."""
+        """The frame's width + i times its height."""
         return self.upper - self.lower
 
     @property
     def size(self) -> float:
-        """The longer side."""
+        """The length of the frame's longer side."""
         return max(self.span.real, self.span.imag)
 
     def meets(self, points: Points) -> Bools:
@@ -120,7 +120,7 @@ class Frame:
         ax.locator_params(axis="y", nbins=max(2, round(5 * self.span.imag / self.size)))
 
     def add_legend(self, ax: "Axes", entries: list[Any]) -> None:
-        """A legend beside the picture, or below a slender one."""
+        """Add a legend beside the picture, or below a slender one."""
         if self.span.real > _SLENDER * self.span.imag:
             below = (0.5, -0.12 * self.size / self.span.imag)
             ax.legend(handles=entries, loc="upper center", bbox_to_anchor=below, ncols=2, fontsize=8, frameon=False)
@@ -128,7 +128,7 @@ class Frame:
             ax.legend(handles=entries, loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, frameon=False)
 
     def add_color_bar(self, ax: "Axes", colors: Any, label: str, **options: Any) -> Any:
-        """A bar along the picture, whose thickness does not depend on the picture's shape."""
+        """Add a colour bar along the picture, whose thickness does not depend on the picture's shape."""
         width, height = self.span.real / self.size, self.span.imag / self.size
         if width > _SLENDER * height:
             place = (0.0, -0.17 / height, 1.0, 0.03 / height)

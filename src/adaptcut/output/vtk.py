@@ -19,13 +19,13 @@ _LINEAR = {3: "triangle", 4: "quad"}
 
 
 def write_step(path: Path, snapshot: Snapshot, linear: bool) -> None:
-    """One step as a .vtu file."""
+    """Write one step as a .vtu file."""
     with replacing([path]) as (draft,):
         _write(draft, snapshot, linear)
 
 
 def write_series(path: Path, snapshots: Sequence[Snapshot], linear: bool) -> None:
-    """name.pvd, which lists name_steps/step_001.vtu and so on, with each step's number as its time."""
+    """Write name.pvd, which lists name_steps/step_001.vtu and so on, with each step's number as its time."""
     folder = path.with_name(f"{for_xml(path.stem)}_steps")
     steps = [folder / f"step_{number:03d}.vtu" for number in range(1, len(snapshots) + 1)]
     root = ElementTree.Element("VTKFile", type="Collection", version="0.1")

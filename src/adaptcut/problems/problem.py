@@ -189,9 +189,9 @@ class Problem:
 
     def plot(self, path: Any = None, *, ax: Any = None, window: Any = None) -> Any:
         """Draw the regions and the conditions, to check them before solving. The arguments are as in `Result.plot`."""
-        from adaptcut.output.sketch import Sketch  # Not at the top, since the output builds on this module.
+        from adaptcut.output.sketch import ProblemSketch  # Not at the top, since the output builds on this module.
 
-        return Sketch.of(self).plot(path, ax, window)
+        return ProblemSketch.of(self).plot(path, ax, window)
 
     @cached_property
     def beyond_plane_diffusion(self) -> list[str]:

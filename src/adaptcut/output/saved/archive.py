@@ -91,7 +91,7 @@ class _Packer:
         return {"type": name, "shape": array.shape, "offset": self.offsets[data]}
 
 
-def read(path: Path) -> "Entry":
+def read(path: Path) -> "StoredValue":
     """The root of a file's tree. Sizes and the version are checked before the arrays are unpacked."""
     with _opened(path) as file, _explained(path):
         _check_size(path, path.stat().st_size, 0)
@@ -101,7 +101,7 @@ def read(path: Path) -> "Entry":
             _check_size(path, sum(member.file_size for member in archive.infolist()), archive.getinfo(_INDEX).file_size)
             tree = json.loads(_unpacked(archive, _INDEX))
             _check_version(path, tree)
-            return Entry(tree, "result", _Source(path, _unpacked(archive, _ARRAYS)))
+            return StoredValue(tree, "result", _Source(path, _unpacked(archive, _ARRAYS)))
 
 
 def _opened(path: Path) -> BinaryIO:
@@ -166,7 +166,7 @@ class _Source:
 
 
 @attrs.frozen(eq=False)
-class Entry:
+class StoredValue:
     """A value in a file, and its `place` there. Each method returns it as one kind of thing, or raises `InputError`."""
 
     value: Any
@@ -178,9 +178,9 @@ class Entry:
         if not condition:
             raise InputError(f"{self.source.path} is damaged: {self.place} must {wanted}. Copy or save it again.")
 
-    def __getitem__(self, key: str) -> "Entry":
+    def __getitem__(self, key: str) -> "StoredValue":
         self.require(key in self, f"have an entry {key!r}")
-        return Entry(self.value[key], f"{self.place}.{key}", self.source)
+        return StoredValue(self.value[key], f"{self.place}.{key}", self.source)
 
     def __contains__(self, key: str) -> bool:
         return isinstance(self.value, dict) and key in self.value
@@ -190,20 +190,20 @@ class Entry:
         """Whether the entry stands for None."""
         return self.value is None
 
-    def items(self, length: int | None = None) -> list["Entry"]:
+    def items(self, length: int | None = None) -> list["StoredValue"]:
         """The entries of a list."""
         self.require(isinstance(self.value, list), "be a list")
         self.require(length in (None, len(self.value)), f"have {length} entries")
-        return [Entry(item, f"{self.place}[{k}]", self.source) for k, item in enumerate(self.value)]
+        return [StoredValue(item, f"{self.place}[{k}]", self.source) for k, item in enumerate(self.value)]
 
     def text(self, choices: Collection[str] | None = None) -> str:
-        """A string."""
+        """The value as a string, which must be one of the `choices` if there are any."""
         self.require(isinstance(self.value, str), "be a string")
         self.require(choices is None or self.value in choices, f"be one of {', '.join(choices or ())}")
         return self.value
 
     def flag(self) -> bool:
-        """True or false."""
+        """The value as a boolean."""
         self.require(isinstance(self.value, bool), "be true or false")
         return self.value
 

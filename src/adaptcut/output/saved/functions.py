@@ -13,7 +13,7 @@ from adaptcut.fem.piecewise.kind import PiecewiseField
 from adaptcut.fem.polynomial.field import Frames, Grouping, PolynomialField, SingularTerms
 from adaptcut.fem.singular_part import SingularPart
 from adaptcut.mesh.graded_rule import Singularities
-from adaptcut.output.saved.archive import Entry
+from adaptcut.output.saved.archive import StoredValue
 from adaptcut.output.saved.geometry import Tree, pack_patches, read_patches
 from adaptcut.output.saved.tabulated import Tabulated, TabulatedPart
 from adaptcut.problems.data import Tensors
@@ -28,7 +28,7 @@ _TERMS = np.array(
 """A term's number in the file is its place here. Add to the end only."""
 
 _MOST_TERMS = 64
-"""Along either side of a Legendre series. This is far beyond any degree that double precision can use."""
+"""The most terms in either direction of a Legendre series, far beyond any degree that double precision can use."""
 
 
 def pack_field(field: PolynomialField | PiecewiseField) -> Tree:
@@ -38,7 +38,7 @@ def pack_field(field: PolynomialField | PiecewiseField) -> Tree:
     return {"parts": list(map(_pack_part, field.parts)), "piece_to_part": field.kind, "added": added}
 
 
-def read_field(entry: Entry, n_pieces: int) -> PolynomialField | PiecewiseField:
+def read_field(entry: StoredValue, n_pieces: int) -> PolynomialField | PiecewiseField:
     everywhere = np.ones(n_pieces, bool)
     if entry["piece_to_part"].is_null:
         (only,) = entry["parts"].items(1)
@@ -56,8 +56,8 @@ def _pack_part(part: Any) -> Tree:
     return {"form": name} | pack(part)
 
 
-def _read_part(entry: Entry, used: Bools) -> Any:
-    """A part that must have a function on each piece that it is `used` for."""
+def _read_part(entry: StoredValue, used: Bools) -> Any:
+    """Read a part of the solution, which must have a function on each piece that it is `used` for."""
     readers = {name: read for name, _, read in FORMS.values()}
     return readers[entry["form"].text(readers)](entry, used)
 
@@ -71,7 +71,7 @@ def _pack_polynomial(field: PolynomialField) -> Tree:
     return {"groups": groups}
 
 
-def _read_polynomial(entry: Entry, used: Bools) -> PolynomialField:
+def _read_polynomial(entry: StoredValue, used: Bools) -> PolynomialField:
     frames = Frames(*np.ones((3, len(used)), complex))
     group = np.full(len(used), -1)
     row = np.zeros(len(used), int)
@@ -88,7 +88,7 @@ def _read_polynomial(entry: Entry, used: Bools) -> PolynomialField:
     return PolynomialField(Grouping(frames, degrees, tuple(members), np.maximum(group, 0), row), tuple(all_series))
 
 
-def _read_series(entry: Entry, *rows: int | None) -> np.ndarray:
+def _read_series(entry: StoredValue, *rows: int | None) -> np.ndarray:
     series = entry.floats(*rows, None, None)
     entry.require(0 < series.shape[-1] == series.shape[-2] <= _MOST_TERMS, "be square in its last two axes")
     return series
@@ -110,7 +110,7 @@ def _pack_analytic(part: HarmonicPart) -> Tree:
     }
 
 
-def _read_analytic(entry: Entry, used: Bools) -> HarmonicPart:
+def _read_analytic(entry: StoredValue, used: Bools) -> HarmonicPart:
     variables, given = entry["variables"], entry["terms"]
     owner = variables["piece"].indices(None, len(used))
     piece = given["piece"].indices(None, len(used))
@@ -134,7 +134,7 @@ def _pack_revolved(part: RevolvedPart) -> Tree:
     return _pack_analytic(part) | {"axis": part.axis}
 
 
-def _read_revolved(entry: Entry, used: Bools) -> RevolvedPart:
+def _read_revolved(entry: StoredValue, used: Bools) -> RevolvedPart:
     part = _read_analytic(entry, used)
     axis = entry["axis"].number()
     entry["axis"].require(bool((part.sources.center.real >= axis).all()), "lie left of all variables")
@@ -142,12 +142,12 @@ def _read_revolved(entry: Entry, used: Bools) -> RevolvedPart:
     return RevolvedPart(part.skew, part.sources, part.terms, part.level, part.factors, axis)
 
 
-def _pack_angles(lifting: SingularPart) -> Tree:
-    sectors = lifting.sectors
+def _pack_angles(part: SingularPart) -> Tree:
+    sectors = part.sectors
     return {
-        "piece": lifting.piece,
-        "corner": lifting.corner,
-        "turn": lifting.turn,
+        "piece": part.piece,
+        "corner": part.corner,
+        "turn": part.turn,
         "value": sectors.value,
         "slope": sectors.slope,
         "gauge": sectors.gauge,
@@ -155,7 +155,7 @@ def _pack_angles(lifting: SingularPart) -> Tree:
     }
 
 
-def _read_angles(entry: Entry, used: Bools) -> SingularPart:
+def _read_angles(entry: StoredValue, used: Bools) -> SingularPart:
     piece = entry["piece"].indices(None, len(used))
     count = len(piece)
     unused = np.zeros(len(piece), int)
@@ -169,7 +169,7 @@ def pack_tensors(tensors: Tensors) -> Tree:
     return {"mean": tensors.mean, "deviator": tensors.deviator}
 
 
-def read_tensors(entry: Entry, count: int) -> Tensors:
+def read_tensors(entry: StoredValue, count: int) -> Tensors:
     tensors = Tensors(entry["mean"].floats(count), entry["deviator"].points(count))
     entry.require((tensors.mean > 0).all(), "be positive")
     return tensors
@@ -179,7 +179,7 @@ def pack_table(table: Tabulated) -> Tree:
     return {"patches": pack_patches(table.patches), "label": table.label, "series": table.series}
 
 
-def read_table(entry: Entry, n_labels: int, components: tuple[int, ...]) -> Tabulated:
+def read_table(entry: StoredValue, n_labels: int, components: tuple[int, ...]) -> Tabulated:
     patches = read_patches(entry["patches"])
     series = _read_series(entry["series"], len(patches), None)
     entry["series"].require(series.shape[1] in components, f"have {' or '.join(map(str, components))} components")
@@ -192,7 +192,7 @@ def _pack_tabulated(part: TabulatedPart) -> Tree:
     return {"table": pack_table(part.table), "length": part.length, "corners": corners}
 
 
-def _read_tabulated(entry: Entry, used: Bools) -> TabulatedPart:
+def _read_tabulated(entry: StoredValue, used: Bools) -> TabulatedPart:
     corners = entry["corners"]
     length = entry["length"].number()
     entry["length"].require(0 < length < np.inf, "be a length")
@@ -202,7 +202,7 @@ def _read_tabulated(entry: Entry, used: Bools) -> TabulatedPart:
     return TabulatedPart(read_table(entry["table"], len(used), (3,)), length, SingularTerms(piece, *columns))
 
 
-FORMS: dict[type, tuple[str, Callable[[Any], Tree], Callable[[Entry, Bools], Any]]] = {
+FORMS: dict[type, tuple[str, Callable[[Any], Tree], Callable[[StoredValue, Bools], Any]]] = {
     PolynomialField: ("polynomial", _pack_polynomial, _read_polynomial),
     HarmonicPart: ("analytic", _pack_analytic, _read_analytic),
     RevolvedPart: ("revolved", _pack_revolved, _read_revolved),

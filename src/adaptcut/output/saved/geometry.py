@@ -12,22 +12,22 @@ from adaptcut.mesh.cut import CutMesh
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadtree import Quadtree
 from adaptcut.mesh.tables import Faces, Fragments, Patches
-from adaptcut.output.saved.archive import Entry
+from adaptcut.output.saved.archive import StoredValue
 from adaptcut.output.saved.stand_ins import SavedCut
 
 Tree = dict[str, Any]
 
 _FURTHEST = 10
-"""No end of a patch and no term of its bend comes near so many sizes of the domain."""
+"""The bound on a patch's ends and on the terms of its bend, in sizes of the domain. No real patch comes near it."""
 
 
 def pack_curves(curves: Curves) -> Tree:
-    """Most curves of a mesh are straight, and store no bend."""
+    """The curves in the file's terms. Most curves of a mesh are straight, and store no bend."""
     bent = np.flatnonzero(curves.bend.any(axis=1))
     return {"start": curves.start + 0j, "end": curves.end + 0j, "bent": bent, "bend": curves.bend[bent] + 0j}
 
 
-def read_curves(entry: Entry, count: int | None = None) -> Curves:
+def read_curves(entry: StoredValue, count: int | None = None) -> Curves:
     start = entry["start"].points(count)
     bent = entry["bent"].indices(None, len(start))
     given = entry["bend"].points(len(bent), None)
@@ -41,14 +41,14 @@ def pack_patches(patches: Patches) -> Tree:
     return {"floor": pack_curves(patches.lower), "roof": pack_curves(patches.upper)}
 
 
-def read_patches(entry: Entry, fragment: Ints | None = None) -> Patches:
+def read_patches(entry: StoredValue, fragment: Ints | None = None) -> Patches:
     lower = read_curves(entry["floor"], None if fragment is None else len(fragment))
     entry.require(len(lower), "have a patch")
     upper = read_curves(entry["roof"], len(lower))
     return Patches(lower, upper, np.zeros(len(lower), int) if fragment is None else fragment)
 
 
-def require_near(entry: Entry, patches: Patches, arcs: Arcs) -> None:
+def require_near(entry: StoredValue, patches: Patches, arcs: Arcs) -> None:
     """Refuse patches far outside the domain. A picture halves each until it is small, which would fill the memory."""
     parts = [part for side in (patches.lower, patches.upper) for part in (side.start, side.end, side.bend)]
     reach = max(np.abs(part).max(initial=0) for part in parts)
@@ -69,7 +69,7 @@ def pack_outlines(arcs: Arcs) -> Tree:
     }
 
 
-def read_outlines(entry: Entry) -> Arcs:
+def read_outlines(entry: StoredValue) -> Arcs:
     regions = tuple(item.text() for item in entry["regions"].items())
     curves = read_curves(entry["curves"])
     count = len(curves)
@@ -106,7 +106,7 @@ def pack_mesh(mesh: MergedMesh) -> Tree:
     }
 
 
-def read_mesh(entry: Entry, arcs: Arcs) -> MergedMesh:
+def read_mesh(entry: StoredValue, arcs: Arcs) -> MergedMesh:
     region = entry["pieces"]["region"].indices(None, len(arcs.regions))
     element = entry["pieces"]["element"].indices(len(region), len(region))
     entry["pieces"].require(len(region) and (np.diff(element) >= 0).all(), "be sorted by element")
@@ -125,7 +125,7 @@ def read_mesh(entry: Entry, arcs: Arcs) -> MergedMesh:
     return MergedMesh(cast(CutMesh, SavedCut(arcs, tree, fragments, patches, faces)), piece, element, region)
 
 
-def _read_cells(grid: Entry, fragments: Entry, count: int) -> tuple[Quadtree, Ints]:
+def _read_cells(grid: StoredValue, fragments: StoredValue, count: int) -> tuple[Quadtree, Ints]:
     """The least quadtree that has the fragments' cells, and the cell of each."""
     columns, rows = (item.integer(1, limits.MAX_CELLS) for item in grid["shape"].items(2))
     spacing = grid["spacing"].point()

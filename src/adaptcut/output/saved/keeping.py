@@ -1,4 +1,4 @@
-"""From a result in memory to its stand-ins, which no longer refer to any code of the user's."""
+"""Turns a result in memory into its stand-ins, which refer to no code of the user's."""
 
 import warnings
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from adaptcut.output.saved.boundary import Boundary
 from adaptcut.output.saved.functions import FORMS
 from adaptcut.output.saved.stand_ins import Answers, OpenSpace, SavedBasis, SavedProblem, SavedSnapshot, SavedSolution
 from adaptcut.output.saved.tabulated import Tabulated, TabulatedPart
-from adaptcut.output.sketch import Sketch
+from adaptcut.output.sketch import ProblemSketch
 from adaptcut.output.snapshot import Snapshot
 from adaptcut.strategies.estimators.base import Indicators
 
@@ -32,7 +32,7 @@ def kept(solution: Solution, indicators: Indicators, steps: Sequence[Snapshot]) 
         None if exterior is None else OpenSpace(exterior.region, exterior.shift),
         bool(problem.axisymmetric),
         problem.breaks,
-        Sketch.of(problem),
+        ProblemSketch.of(problem),
         # One table serves all the steps, and the first has the fewest patches.
         _materials(steps[0] if steps else best),
     )

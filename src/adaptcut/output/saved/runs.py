@@ -13,7 +13,7 @@ from adaptcut.goals.quantity import Quantity
 from adaptcut.loop.step import Record
 from adaptcut.loop.stopping import StopReason
 from adaptcut.output.saved import archive
-from adaptcut.output.saved.archive import Entry
+from adaptcut.output.saved.archive import StoredValue
 from adaptcut.output.saved.geometry import Tree
 from adaptcut.output.saved.keeping import kept
 from adaptcut.output.saved.solutions import (
@@ -29,7 +29,7 @@ from adaptcut.strategies.estimators.base import Indicators
 
 
 @attrs.frozen(eq=False)
-class Run:
+class SavedRun:
     """The fields of a `Result` that a file keeps."""
 
     solution: Solution
@@ -40,7 +40,7 @@ class Run:
     goals: Mapping[str, Quantity]
 
 
-def write(path: Path, run: Run) -> None:
+def write(path: Path, run: SavedRun) -> None:
     """Save a run."""
     solution, steps = kept(run.solution, run.indicators, run.snapshots)
     indicators = run.indicators
@@ -59,7 +59,7 @@ def write(path: Path, run: Run) -> None:
     archive.write(path, tree)
 
 
-def read(path: Path) -> Run:
+def read(path: Path) -> SavedRun:
     """Load a run."""
     try:
         return _read_run(archive.read(path))
@@ -67,7 +67,7 @@ def read(path: Path) -> Run:
         raise LimitError(f"There is not enough memory to load {path}. Free some, or use a larger machine.") from error
 
 
-def _read_run(root: Entry) -> Run:
+def _read_run(root: StoredValue) -> SavedRun:
     problem = read_problem(root["problem"])
     solution = read_solution(root["solution"], problem)
     count = solution.mesh.n_elements
@@ -80,7 +80,7 @@ def _read_run(root: Entry) -> Run:
     # A later release may know more reasons. Those stay plain strings.
     reason = root["stop_reason"].text()
     stop_reason = StopReason(reason) if reason in list(StopReason) else reason
-    return Run(solution, indicators, stop_reason, history, steps, dict(map(_read_goal, root["goals"].items())))
+    return SavedRun(solution, indicators, stop_reason, history, steps, dict(map(_read_goal, root["goals"].items())))
 
 
 def _pack_goal(name: str, quantity: Quantity) -> Tree:
@@ -89,7 +89,7 @@ def _pack_goal(name: str, quantity: Quantity) -> Tree:
     return {"name": str(name)} | numbers
 
 
-def _read_goal(entry: Entry) -> tuple[str, Quantity]:
+def _read_goal(entry: StoredValue) -> tuple[str, Quantity]:
     name = entry["name"].text()
     if not isinstance(entry["value"].value, dict):
         return name, Quantity(entry["value"].number(), entry["error"].number())
@@ -102,7 +102,7 @@ def _pack_error(error: ErrorNorms) -> Tree:
     return {"dg": error.dg, "energy": error.energy, "l2": error.l2} | by_element
 
 
-def _read_error(entry: Entry) -> ErrorNorms:
+def _read_error(entry: StoredValue) -> ErrorNorms:
     by_element = entry["by_element"].array("float64", (None,)) if "by_element" in entry else None
     return ErrorNorms(entry["dg"].number(), entry["energy"].number(), entry["l2"].number(), by_element=by_element)
 
@@ -118,7 +118,7 @@ def _pack_record(record: Record) -> Tree:
     }
 
 
-def _read_record(entry: Entry) -> Record:
+def _read_record(entry: StoredValue) -> Record:
     error = None if entry["error"].is_null else _read_error(entry["error"])
     stages = [item.items(2) for item in entry["seconds"].items()]
     seconds = {stage.text(): time.number() for stage, time in stages}

@@ -7,7 +7,7 @@ import numpy as np
 
 from adaptcut.output.body import without_open_space
 from adaptcut.output.element_arrays import ElementArrays
-from adaptcut.output.saved.archive import Entry
+from adaptcut.output.saved.archive import StoredValue
 from adaptcut.output.saved.boundary import Boundary
 from adaptcut.output.saved.functions import pack_field, pack_table, pack_tensors, read_field, read_table, read_tensors
 from adaptcut.output.saved.geometry import (
@@ -23,12 +23,12 @@ from adaptcut.output.saved.geometry import (
     require_near,
 )
 from adaptcut.output.saved.stand_ins import Answers, OpenSpace, SavedBasis, SavedProblem, SavedSnapshot, SavedSolution
-from adaptcut.output.sketch import STYLES, Sketch
+from adaptcut.output.sketch import STYLES, ProblemSketch
 from adaptcut.output.snapshot import Snapshot
 from adaptcut.singular.jumps import Jumps
 
 _HIGHEST_DEGREE = 64
-"""Far beyond any that a space can use. It bounds the nodes of a VTK cell."""
+"""The highest degree that a file may state, far beyond any that a space can use. It bounds the nodes of a VTK cell."""
 
 
 def pack_problem(problem: Any) -> Tree:
@@ -48,7 +48,7 @@ def pack_problem(problem: Any) -> Tree:
     }
 
 
-def read_problem(entry: Entry) -> SavedProblem:
+def read_problem(entry: StoredValue) -> SavedProblem:
     arcs = drawn = read_outlines(entry["outlines"])
     exterior = None
     axisymmetric = entry["axisymmetric"].flag()
@@ -61,7 +61,9 @@ def read_problem(entry: Entry) -> SavedProblem:
     notes = tuple((item["text"].text(), item["style"].text(STYLES)) for item in conditions["notes"].items())
     curves = read_curves(conditions["curves"])
     data = tuple(item.text() for item in entry["region_notes"].items(len(drawn.regions)))
-    sketch = Sketch(drawn, axisymmetric, data, curves, conditions["note"].indices(len(curves), len(notes)), notes)
+    sketch = ProblemSketch(
+        drawn, axisymmetric, data, curves, conditions["note"].indices(len(curves), len(notes)), notes
+    )
     materials = None if entry["coefficient"].is_null else read_table(entry["coefficient"], len(arcs.regions), (1, 3))
     return SavedProblem(arcs, exterior, axisymmetric, entry["breaks"].points(None), sketch, materials)
 
@@ -76,7 +78,7 @@ def pack_step(snapshot: Snapshot) -> Tree:
     }
 
 
-def read_step(entry: Entry, problem: Any) -> SavedSnapshot:
+def read_step(entry: StoredValue, problem: Any) -> SavedSnapshot:
     whole = entry["pieces"]["whole"].flags(None)
     given = entry["patches"]
     patches = read_patches(given)
@@ -96,7 +98,7 @@ def read_step(entry: Entry, problem: Any) -> SavedSnapshot:
     return SavedSnapshot(problem, patches, piece, field, cell_data, whole, coefficient, element_data)
 
 
-def _read_elements(entry: Entry, least: int) -> ElementArrays:
+def _read_elements(entry: StoredValue, least: int) -> ElementArrays:
     """A step's arrays by element. They may be longer than its patches need, since open space is not drawn."""
     arrays = {}
     for item in entry.items():
@@ -128,7 +130,7 @@ def pack_solution(solution: SavedSolution) -> Tree:
     }
 
 
-def read_solution(entry: Entry, problem: SavedProblem) -> SavedSolution:
+def read_solution(entry: StoredValue, problem: SavedProblem) -> SavedSolution:
     mesh, snapshot = read_mesh(entry["mesh"], problem.arcs), read_step(entry["step"], problem)
     count = mesh.n_pieces
     same = len(snapshot.whole) == count and snapshot.cell_data["element"].max() < mesh.n_elements
@@ -164,7 +166,7 @@ def _pack_boundary(boundary: Boundary) -> Tree:
     }
 
 
-def _read_boundary(entry: Entry, n_pieces: int) -> Boundary:
+def _read_boundary(entry: StoredValue, n_pieces: int) -> Boundary:
     points = entry["jumps"].points(None)
     sides = entry["sides_of_jumps"]
     jump = sides["jump"].indices(None, len(points))

@@ -21,7 +21,7 @@ from adaptcut.mesh.tables import Faces, Fragments, Patches
 from adaptcut.output.files import PathLike
 from adaptcut.output.saved.boundary import Boundary
 from adaptcut.output.saved.tabulated import Tabulated
-from adaptcut.output.sketch import Sketch
+from adaptcut.output.sketch import ProblemSketch
 from adaptcut.output.snapshot import Snapshot
 from adaptcut.output.view import Window
 from adaptcut.problems.data import Tensors, check_region
@@ -68,7 +68,7 @@ class SavedProblem(_Partial):
     exterior: OpenSpace | None
     axisymmetric: bool
     breaks: Points
-    sketch: Sketch
+    sketch: ProblemSketch
     materials: Tabulated | None
 
     def __repr__(self) -> str:
@@ -133,7 +133,7 @@ class SavedSnapshot(Snapshot):
 
 @attrs.frozen(eq=False)
 class Answers:
-    """What was worked out before saving. `energies` has one for each region, and then that of the whole."""
+    """What was worked out before saving. `energies` has one for each region, and then the total."""
 
     piece_integrals: Floats
     piece_energies: Floats

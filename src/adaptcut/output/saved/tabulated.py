@@ -27,10 +27,11 @@ _PROBES = np.array([-0.9999, -0.37, 0.59, 0.9999])
 """Where the polynomials are checked. A jump could hide between the last Gauss point and the edge."""
 
 _ACCURACY, _NOISE, _WORTH_A_WARNING = 1e-12, 1e-9, 1e-6
-"""Relative to the function's size. A miss below the second that halving does not cure is the function's rounding."""
+"""Errors of a table, relative to the function's size: the aim; the level below which an error that halving does not
+cure is taken for the function's rounding; and the level above which the user is warned."""
 
 _NEGLIGIBLE = 1e-15
-"""Smaller terms are stored as 0, which compresses."""
+"""Terms below this share of the function's size are stored as 0, which compresses."""
 
 _SHORTEST = 1e-9
 """No patch is halved below this share of the domain."""
@@ -141,7 +142,7 @@ class TabulatedPart(Part):
 
     @classmethod
     def of(cls, part: Part, snapshot: Snapshot) -> Self:
-        """The part on a snapshot's patches."""
+        """Tabulate a part of the solution on a snapshot's patches."""
         length = snapshot.problem.arcs.size
 
         def sampler(some: Snapshot, patch: Ints, s: Floats, t: Floats) -> Floats:
