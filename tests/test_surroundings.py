@@ -277,19 +277,3 @@ HOLED, HALVES = UNIT - disc(0.2, (0.5, 0.5)), ac.Layout(UNIT, {"low": ac.Rectang
 def test_contradictions_are_named(arguments, words):
     with pytest.raises(ac.InputError, match=words):
         HP.solve(ac.Problem(**arguments))
-
-
-@pytest.mark.parametrize(
-    ("arguments", "name"),
-    [
-        ({"reaction": 1}, "reaction"),
-        ({"axisymmetric": True}, "axisymmetric"),
-        ({"boundary": ac.Open()}, "Open"),
-        ({"boundary": ac.Periodic("x")}, "Periodic"),
-        ({"boundary": ac.Floating(on="top")}, "Floating"),
-    ],
-)
-def test_strategies_for_plane_diffusion_refuse_the_rest_by_name(arguments, name):
-    for solver in (ac.AdaptiveSolver(), ac.AdaptiveSolver.hp(formulation="sipg"), ac.AdaptiveSolver.hp(space="piece")):
-        with pytest.raises(ac.InputError, match=f"cannot take {name}"):
-            solver.solve(ac.Problem(UNIT, **arguments))

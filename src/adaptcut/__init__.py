@@ -21,6 +21,7 @@ from adaptcut.errors import (
     OutputError,
     SolverError,
 )
+from adaptcut.fem.basis import AbstractBasis
 from adaptcut.fem.polynomial.basis import Basis
 from adaptcut.fem.problem import DiscreteProblem
 from adaptcut.fem.solution import Solution
@@ -71,6 +72,7 @@ keep_old_names()
 
 __all__ = [
     "LDG",
+    "AbstractBasis",
     "AdaptcutError",
     "AdaptcutWarning",
     "AdaptiveSolver",

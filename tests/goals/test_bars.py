@@ -213,8 +213,9 @@ def test_solvers_of_polynomials(solver):
     goals = {ac.Integral(): case["integral"], ac.Energy(): case["energy"], ac.Flux("left"): -4}
     goals[ac.Flux(between=("region 0", "background"))] = -np.pi
     check(reference.problem("tangent_disc"), goals, (1e-3,), solver)
-    with pytest.raises(ac.InputError, match="cannot take a goal at a point"):
-        solver.solve(reference.problem("tangent_disc"), goals={"u": ac.Value((0, 0))})
+    point = {"u": ac.Value((0, 0))}
+    accurate = ac.AdaptiveSolver.hp().solve(reference.problem("tangent_disc"), goals=point, rtol=1e-8).goals["u"]
+    check(reference.problem("tangent_disc"), {point["u"]: accurate.value}, (1e-3,), solver)
 
 
 @pytest.mark.slow

@@ -46,7 +46,8 @@ def test_exponential_convergence_at_corners(name):
 def test_exponential_convergence_in_the_degree_on_harmonic_pieces(name):
     """A run takes too few steps for a fit, so these are single solves. Corners do not slow them."""
     problem = ac.gallery.circle() if name == "circle" else reference.problem(name)
-    steps = [next(ac.AdaptiveSolver.hp(space=ac.HarmonicSpace(p)).steps(problem)) for p in (3, 5, 7, 9)]
+    solvers = [ac.AdaptiveSolver.hp(space=ac.HarmonicSpace(p), initial_cells=8) for p in (3, 5, 7, 9)]
+    steps = [next(solver.steps(problem)) for solver in solvers]
     assert len({step.solution.mesh.n_pieces for step in steps}) == 1
     check_exponential([step.dofs for step in steps], [step.estimate for step in steps], 2)
 

@@ -8,6 +8,7 @@ import numpy as np
 import problems
 import pytest
 from layouts import check_reproduction, random_layout, refined_mesh
+from released.strategies import PolynomialEstimator
 
 import adaptcut as ac
 from adaptcut import testing
@@ -132,5 +133,5 @@ def test_faulty_functions_are_refused(change, message):
 
 
 def test_a_strategy_for_polynomials_alone_is_refused():
-    with pytest.raises(ac.InputError, match="ResidualEstimator takes polynomials alone"):
-        ac.AdaptiveSolver(space=Monomials())
+    with pytest.raises(ac.InputError, match="PolynomialEstimator takes polynomials alone"):
+        ac.AdaptiveSolver(space=Monomials(), estimator=PolynomialEstimator())

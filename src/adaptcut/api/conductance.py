@@ -12,7 +12,7 @@ from adaptcut.errors import InputError
 from adaptcut.fem.problem import DiscreteProblem
 from adaptcut.geometry.selection import as_selector, remembering_selections
 from adaptcut.goals.bars import bar_of
-from adaptcut.goals.goal_set import GoalEstimates, GoalSet, standing_of
+from adaptcut.goals.goal_set import GoalEstimates, GoalSet
 from adaptcut.goals.integrals import Flux
 from adaptcut.goals.oscillation import Oscillation
 from adaptcut.goals.quantity import Quantity
@@ -136,10 +136,10 @@ class _Reciprocal(GoalSet):
         usual = super().likely_rtol
         return usual / max(len(self.terms) - 1, 1) if usual and self.by_entry else usual
 
-    def standing(self, primal: Residual, solve: Callable[[DiscreteProblem], Residual], floats: bool) -> GoalEstimates:
+    def estimates(self, primal: Residual, solve: Callable[[DiscreteProblem], Residual], floats: bool) -> GoalEstimates:
         names = list(self.terms)
         count = len(self.terms)
-        duals = [self.dual_problem(name, primal.solution, floats) for name in names]
+        duals = [self.dual_of(name, primal.solution, floats) for name in names]
         for name, dual in zip(names, duals, strict=True):
             ends = dual.functional.ends
             if dual.known is not None or (dual.functional.unbounded and self.by_entry):
@@ -149,23 +149,23 @@ class _Reciprocal(GoalSet):
                     "conductance is infinite. Leave a gap. If the rest of the boundary is to be insulated, give the "
                     "problem boundary=Neumann(0), since by default it is held at 0."
                 )
-        residuals = [primal, *map(solve, duals[1:])]
+        residuals = [primal, *(solve(dual.discrete) for dual in duals[1:])]
         # Only the coefficient and the resistances can be functions here, and they are the same for all columns.
-        unseen = Oscillation.of(primal.solution)
-        if unseen is not None:
-            residuals[0] = attrs.evolve(primal, unseen=unseen.squares)
+        oscillation = Oscillation.of(primal.solution)
+        if oscillation is not None:
+            residuals[0] = attrs.evolve(primal, oscillation=oscillation.squares)
 
         bars = {}
         for j, i in combinations_with_replacement(range(count), 2):
-            own = unseen and attrs.evolve(unseen, solution=residuals[j].solution)
+            own = oscillation and attrs.evolve(oscillation, solution=residuals[j].solution)
             bars[i, j] = bar_of(residuals[j], residuals[i], duals[i], own)
         value = np.zeros((count, count))
         error = np.zeros((count, count))
-        verdicts = {}
+        targets = {}
         for (i, j), bar in bars.items():
             value[i, j] = value[j, i] = -bar.value
             error[i, j] = error[j, i] = bar.error
             scale = float(np.sqrt(abs(bars[i, i].value * bars[j, j].value)))
             judged = attrs.evolve(bar, scale=scale, value=bar.value if self.by_entry else scale)
-            verdicts[f"entry ({names[i]}, {names[j]})"] = self.verdict(j, i, judged, duals[i], may_vanish=True)
-        return standing_of({_MATRIX: Quantity(value, error)}, verdicts, residuals)
+            targets[f"entry ({names[i]}, {names[j]})"] = self.target(j, i, judged, duals[i], may_vanish=True)
+        return GoalEstimates.of({_MATRIX: Quantity(value, error)}, targets, residuals)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import attrs
 import numpy as np
+from scipy.sparse import csr_array
 
 from adaptcut.common.frozen import FrozenDict, frozen_dict
 from adaptcut.common.pickles import fills_in_defaults
@@ -82,6 +83,14 @@ class Result:
     def converged(self) -> bool:
         """Whether the estimate, or else every goal's bar, met the tolerance."""
         return self.stop_reason == StopReason.TOLERANCE
+
+    def stiffness_matrix(self) -> csr_array:
+        """The formulation's matrix in the solution's basis, assembled again, as a SciPy sparse array.
+
+        Its unknowns are `solution.coefficients`, and then any `solution.levels` of floating conductors and open space.
+        Nothing is condensed or scaled. If no condition fixes the level of u, the constants are its null space.
+        """
+        return self.solution.stiffness_matrix()
 
     def save(self, path: PathLike) -> Path:
         """Keep the whole result in a file that `adaptcut.load` reads, in this release or any later. Returns the path.

@@ -17,6 +17,7 @@ from adaptcut.goals.base import Goal
 from adaptcut.goals.goal_set import GoalSet
 from adaptcut.loop.advice import advice
 from adaptcut.loop.budget import OVERSHOOT, BudgetSpent
+from adaptcut.loop.method import Method, polynomials_needed_by
 from adaptcut.loop.run import Run
 from adaptcut.loop.step import Step
 from adaptcut.loop.stopping import (
@@ -64,13 +65,6 @@ _REASONS: dict[type[BaseException], StopReason] = {
 _MOST_DOFS: ContextVar[float] = ContextVar("most_dofs", default=np.inf)
 """The budget that `solve` hands to `steps`. It is no argument, since subclasses override `steps` with three."""
 
-_HARMONIC_CHOICES: dict[str, Any] = {
-    "space": HarmonicSpace(),
-    "refiner": HpRefiner(max_degree=14, foresight=True),
-    "initial_cells": 4,
-}
-"""Degrees are cheap in that space, so it starts on larger cells and goes higher."""
-
 
 def _strategy(kind: str, default: type) -> Any:
     return attrs.field(factory=default, converter=lambda strategy: resolve(kind, strategy))
@@ -93,29 +87,42 @@ class AdaptiveSolver:
     initial_cells: int = attrs.field(default=8, validator=count(1, limits.MAX_CELLS))
 
     def __attrs_post_init__(self) -> None:
-        strategies = {kind: getattr(self, kind) for kind in INTERFACES}
+        strategies = self._strategies
         for strategy in strategies.values():
             if reason := strategy.conflict(strategies):
                 raise InputError(f"{type(strategy).__name__} cannot work with the other strategies: {reason}")
 
     @classmethod
     def hp(cls, **overrides: Any) -> Self:
-        """The solver that needs no choices: any geometry, exponential convergence, and an estimate near the error."""
+        """The solver that needs no choices: any geometry, exponential convergence, and an estimate near the error.
+
+        It has `HpRefiner`, `FragmentMerger`, `HarmonicSpace`, `LDG`, `EquilibratedEstimator` and `TargetMarker`, and
+        `overrides` takes the place of any. Beside a strategy that cannot take singular functions, the space is
+        `PieceSpace(4)`.
+        """
         choices: dict[str, Any] = {
-            "refiner": HpRefiner(),
             "merger": FragmentMerger(),
-            "space": PieceSpace(degree=4),
             "estimator": EquilibratedEstimator(),
             "marker": TargetMarker(),
         }
-        solver = cls(**(choices | overrides))
-        if "space" in overrides or solver.needs_polynomials():
-            return solver
-        return cls(**(choices | _HARMONIC_CHOICES | overrides))
+        choices |= {kind: resolve(kind, value) if kind in INTERFACES else value for kind, value in overrides.items()}
+        fitting: dict[str, Any] = {"refiner": HpRefiner(), "space": PieceSpace(degree=4)}
+        if not polynomials_needed_by(choices):
+            space = choices.get("space", HarmonicSpace())
+            cells, settings = space.hp_settings()
+            fitting = {"refiner": HpRefiner(**settings), "space": space, "initial_cells": cells}
+        return cls(**(fitting | choices))
 
     def needs_polynomials(self) -> Strategy | None:
-        """The first strategy that takes a basis of polynomials alone, if there is one."""
-        return next((s for s in (self.refiner, self.formulation, self.estimator) if not s.takes_any_space), None)
+        """The first strategy that cannot take the singular functions of corners, if there is one."""
+        return polynomials_needed_by(self._strategies)
+
+    @property
+    def _strategies(self) -> dict[str, Any]:
+        return {kind: getattr(self, kind) for kind in INTERFACES}
+
+    def _method(self, has_goals: bool) -> Method:
+        return Method(**self._strategies, initial_cells=self.initial_cells, has_goals=has_goals)
 
     def steps(
         self,
@@ -130,7 +137,7 @@ class AdaptiveSolver:
             raise InputError(f"Expected a Problem, such as Problem(layout, source=1), not {problem!r}.")
         tolerance = Tolerance(tol, rtol)
         goal_set = None if goals is None else GoalSet.create(problem, goals, tol, rtol)
-        yield from Run(self, problem, tolerance, goal_set, _MOST_DOFS.get()).steps()
+        yield from Run(self._method(goals is not None), problem, tolerance, goal_set, _MOST_DOFS.get()).steps()
 
     def solve(
         self,
@@ -165,7 +172,13 @@ class AdaptiveSolver:
     def _pursue(self, goal_set: GoalSet, max_dofs: int) -> Result:
         """`solve` for a goal_set of the library's own."""
         criterion = StoppingCriterion(max_dofs, DEFAULT_MAX_STEPS, self.refiner.sizes_steps)
-        run = Run(self, goal_set.problem, Tolerance(goal_set.tol, goal_set.rtol), goal_set, self._most(max_dofs))
+        run = Run(
+            self._method(has_goals=True),
+            goal_set.problem,
+            Tolerance(goal_set.tol, goal_set.rtol),
+            goal_set,
+            self._most(max_dofs),
+        )
         return _finish(run.steps(), criterion)
 
     def _most(self, max_dofs: int) -> float:

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from adaptcut.common.brief import Brief
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
@@ -28,7 +30,7 @@ _WORTH_A_BATCH = 50_000
 """Padding by more numbers than this costs more than the calls for another batch."""
 
 
-class Table:
+class Table(Brief):
     """Base of an attrs class whose fields all have one row per item."""
 
     def _columns(self) -> list[Any]:

@@ -7,6 +7,9 @@ from numpy.polynomial import legendre as series
 
 from adaptcut.common.arrays import Floats, Ints, Numbers
 
+TOP_DEGREES = 4
+"""The highest degrees of a solution, from whose modal energies a refiner reads its rate of decay."""
+
 
 @cache
 def gauss(count: int) -> tuple[Floats, Floats]:
@@ -76,10 +79,10 @@ def products(first: Floats, second: Floats, count: int) -> Floats:
     return result
 
 
-def modal_energies(coefficients: Floats, mode_degree: Ints, degree: int, count: int) -> Floats:
+def modal_energies(coefficients: Floats, mode_degree: Ints, degree: int) -> Floats:
     """About the energy, for a = 1, of the parts of degree p, p - 1, ... of series (n, m) orthonormal in the mean.
 
-    The weight of degree k is the energy of L_k(x) on a square. The result is (count, n).
+    The weight of degree k is the energy of L_k(x) on a square. The result is (TOP_DEGREES, n).
     """
-    degrees = degree - np.arange(count)
+    degrees = degree - np.arange(TOP_DEGREES)
     return (coefficients**2 @ ((mode_degree[:, None] == degrees) * 4.0 * degrees * (degrees + 1) * (degrees + 0.5))).T

@@ -1,5 +1,7 @@
-"""Loading pickles that were made before a class had all its fields."""
+"""Pickles: those that were made before a class had all its fields, and parts that a pickle can do without."""
 
+import pickle
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import attrs
@@ -34,3 +36,27 @@ def fills_in_defaults(cls: Class) -> Class:
 
     cls.__setstate__ = restore_with_defaults  # type: ignore[attr-defined]
     return cls
+
+
+class Dispensable:
+    """Holds an object, such as a user's strategy, whose class may not be picklable or importable elsewhere.
+
+    Pickling the holder never fails. The object is unpickled only when it is asked for.
+    """
+
+    def __init__(self, item: Any = None, pickled: bytes | None = None) -> None:
+        self._item, self._pickled = item, pickled
+
+    def get(self) -> Any:
+        """The object, or None if it was lost on the way."""
+        if self._item is None and self._pickled is not None:
+            with suppress(Exception):
+                self._item = pickle.loads(self._pickled)
+        return self._item
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        pickled = self._pickled
+        if self._item is not None:
+            with suppress(Exception):
+                pickled = pickle.dumps(self._item)
+        return type(self), (None, pickled)

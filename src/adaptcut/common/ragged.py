@@ -5,8 +5,9 @@ from typing import Self
 
 import attrs
 import numpy as np
+from scipy.sparse import csr_array
 
-from adaptcut.common.arrays import Floats, Ints, starts
+from adaptcut.common.arrays import Floats, Ints, expand, starts
 from adaptcut.common.compiled import in_parallel, kernel
 
 _COST_OF_AN_ENTRY = 1
@@ -45,6 +46,14 @@ class Matrices:
     def transposed_times(self, vectors: Floats) -> Floats:
         """The product of the transpose with one vector, or with each row of an array."""
         return self._applied(vectors, self.first_column[-1], transposed=True)
+
+    def tocsr(self) -> csr_array:
+        """The block diagonal matrix for SciPy."""
+        matrix, row = expand(self.first_row[:-1], self.first_row[1:])
+        each, column = expand(self.first_column[matrix], self.first_column[matrix + 1])
+        row_start = self.first[matrix] + (row - self.first_row[matrix]) * self.stride[matrix]
+        entries = self.data[(row_start - self.first_column[matrix])[each] + column]
+        return csr_array((entries, (row[each], column)), shape=(self.first_row[-1], self.first_column[-1]))
 
     def _applied(self, vectors: Floats, size: int, transposed: bool) -> Floats:
         given = np.ascontiguousarray(np.atleast_2d(vectors))

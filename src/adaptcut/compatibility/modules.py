@@ -79,7 +79,7 @@ _MOVED_SINCE_AD65020 = {
 class _Retired:
     """Stands for a class whose pickles held too little to give the same numbers in another release."""
 
-    def __new__(cls, *arguments: Any) -> NoReturn:  # type: ignore[misc]
+    def __new__(cls, *arguments: Any) -> NoReturn:
         raise InputError(
             "This result was pickled by an earlier release of adaptcut, whose basis functions this one cannot build "
             "again. Load it with that release, and keep it with Result.save, whose files every later release reads."

@@ -1,7 +1,8 @@
 """The flux through a part of the boundary that may end anywhere along a face."""
 
 import warnings
-from typing import Self
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Self
 
 import attrs
 import numpy as np
@@ -9,17 +10,22 @@ import numpy as np
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, Table, dot, expand, groups, sum_by
 from adaptcut.common.legendre import gauss
 from adaptcut.errors import AdaptcutWarning
-from adaptcut.fem.face_series import legendre_series
-from adaptcut.fem.piecewise.basis import PiecewiseBasis
-from adaptcut.fem.problem import DiscreteProblem
+from adaptcut.fem.field import Field
 from adaptcut.geometry.base import Arcs
 from adaptcut.geometry.curves import Curves
 from adaptcut.geometry.selection import Selection
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadrature import FaceRule
+from adaptcut.problems.data import Tensors
 from adaptcut.problems.problem import Problem
 from adaptcut.singular.jumps import Jumps, jumps_of
 from adaptcut.singular.steps_in_data import LEAST_JUMP
+
+if TYPE_CHECKING:
+    from adaptcut.fem.solution import Solution
+
+Coefficient = Callable[[Ints, Points], Tensors]
+"""a times the measure, at points of pieces on which a is constant."""
 
 _MOST_PLACES = 3
 
@@ -69,44 +75,108 @@ class FaceSides(Table):
         return mesh.face_shift[self.face] * (self.sign < 0)
 
 
-def flux_through(selection: Selection, discrete: DiscreteProblem, coefficients: Floats, flux: Floats) -> float:
-    """The integral over the selection of the numerical flux, which is given at the points of the face rule."""
-    if (infinite := infinite_flux(selection, jumps_of(discrete.problem), discrete.problem.arcs)) is not None:
+def flux_through(selection: Selection, solution: "Solution") -> float:
+    """The integral of the numerical flux over a selection of the boundary."""
+    problem = solution.problem
+    if (infinite := infinite_flux(selection, jumps_of(problem), problem.arcs)) is not None:
         return infinite
-    sides = FaceSides.around_body(discrete.problem, discrete.basis.mesh)
-    lifting = discrete.lifting
-    chosen = outflows(sides, discrete, flux) * selection.holds(sides.curves.at(np.zeros(1))[:, 0])
-    split, s = selection.ends_on(sides.curves)
-    for k, rows in groups(split):
-        edges = np.unique([-1, *s[rows], 1])
-        curve = sides.curves[k : k + 1]
-        parts = _parts_of_face(
-            discrete, coefficients, flux_on_side(discrete, flux, sides.sign[k] < 0), sides.face[k], edges
-        )
-        if lifting is not None:
-            ends = np.concatenate([curve.start, curve.at(edges[1:-1])[0], curve.end])
-            parts += lifting.flux_between(np.full(len(parts), sides.piece[k]), ends[:-1], ends[1:])
-        chosen[k] = sides.sign[k] * parts @ selection.holds(curve.at((edges[1:] + edges[:-1]) / 2)[0])
+    sides = FaceSides.around_body(problem, solution.mesh)
+    chosen = _outflows(sides, solution) * selection.holds(sides.curves.at(np.zeros(1))[:, 0])
+    # Only the faces in which the selection ends need more than their totals.
+    if len(divided := np.unique(selection.ends_on(sides.curves)[0])):
+        fluxes = SideFluxes.of(solution, sides[divided])
+        chosen[divided] = fluxes.through(selection, solution.field, solution.discrete.coefficient_at)
     return float(chosen.sum())
 
 
-def outflows(sides: FaceSides, discrete: DiscreteProblem, flux: Floats) -> Floats:
+def _on_both_sides(solution: "Solution") -> Floats:
+    """The flux along the normal times the weight, (2, points), with all of a lifting's that has no stream function."""
+    basis, lifting = solution.basis, solution.discrete.lifting
+    fluxes = np.array([solution.flux, solution.flux - solution.discrete.law.flux])
+    return (fluxes if lifting is None else fluxes + lifting.excess_on_sides(basis)) * basis.face_rule.weights
+
+
+def _outflows(sides: FaceSides, solution: "Solution") -> Floats:
     """The integral of a du/dn out of each side's piece."""
-    rule = discrete.basis.face_rule
-    minus, plus = (
-        np.add.reduceat(flux_on_side(discrete, flux, side) * rule.weights, rule.first[:-1]) for side in (False, True)
-    )
-    totals = np.where(sides.sign > 0, minus[sides.face], plus[sides.face])
-    if discrete.lifting is not None:
-        totals += discrete.lifting.flux_between(sides.piece, sides.curves.start, sides.curves.end)
-    return totals * sides.sign.astype(float)
+    by_face = np.add.reduceat(_on_both_sides(solution), solution.basis.face_rule.first[:-1], axis=1)
+    totals = by_face[(1 - sides.sign) // 2, sides.face]
+    if (lifting := solution.discrete.lifting) is not None:
+        totals += lifting.flux_between(sides.piece, sides.curves.start, sides.curves.end)
+    return totals * sides.sign
 
 
-def flux_on_side(discrete: DiscreteProblem, flux: Floats, plus: bool) -> Floats:
-    """The flux along the normal on one side, with all of a lifting's that has no stream function."""
-    flux = flux - discrete.law.flux if plus else flux
-    basis, lifting = discrete.basis, discrete.lifting
-    return flux if lifting is None else flux + lifting.excess_flux(basis.mesh, basis.face_rule, plus)
+@attrs.frozen(eq=False)
+class SideFluxes:
+    """Some `curves`, each with its `piece` on the left if `sign` is 1, and the `total` flux out through each.
+
+    The flux to the right of a part of a curve is a sum: the integral of the `series` in the curve's parameter; the own
+    flux of the piece `carrier`, unless that is -1, along the curve less its `shift`; and that of the lifting. What
+    those leave of the total passes through the curve's very end if `rest_at_end`, and else through its start.
+    """
+
+    curves: Curves
+    piece: Ints
+    sign: Ints
+    total: Floats
+    series: Floats
+    carrier: Ints
+    shift: Points
+    rest_at_end: Bools
+
+    @classmethod
+    def of(cls, solution: "Solution", sides: FaceSides) -> Self:
+        """The numerical flux along these sides."""
+        basis, rule, face = solution.basis, solution.basis.face_rule, sides.face
+        density = _on_both_sides(solution)
+        # The flux through a Dirichlet side may be singular, which no series could follow. So a Trefftz piece's own flux
+        # is integrated as it is, and only the small rest goes into the series.
+        bonded = ~np.logical_or.reduceat(solution.discrete.law.resistance != 0, rule.first[:-1])
+        carries = bonded & basis.solves_equation[basis.faces.minus]
+        if carries[face].any():
+            density -= basis.trefftz_fluxes(solution.coefficients) * carries[rule.face]
+        faces = np.unique(face)
+        found = list(rule.series(faces, density / rule.steps))
+        series = np.zeros((2, len(faces), max(part.shape[2] for _, part in found)))
+        for rows, part in found:
+            series[:, np.searchsorted(faces, rows), : part.shape[2]] = part
+        return cls(
+            sides.curves,
+            sides.piece,
+            sides.sign,
+            _outflows(sides, solution),
+            series[(1 - sides.sign) // 2, np.searchsorted(faces, face)],
+            np.where(carries[face], basis.faces.minus[face], -1),
+            sides.shift(basis.mesh),
+            rule.powers[:, face].argmin(axis=0) == 1,
+        )
+
+    def through(self, selection: Selection, field: Field, coefficient: Coefficient) -> Floats:
+        """The integral of a du/dn over what the selection has of each curve."""
+        chosen = self.total * selection.holds(self.curves.at(np.zeros(1))[:, 0])
+        divided, s = selection.ends_on(self.curves)
+        for k, rows in groups(divided):
+            edges = np.unique([-1, *s[rows], 1])
+            middles = self.curves[k : k + 1].at((edges[1:] + edges[:-1]) / 2)[0]
+            chosen[k] = self.sign[k] * self._parts(k, edges, field, coefficient) @ selection.holds(middles)
+        return chosen
+
+    def _parts(self, k: int, edges: Floats, field: Field, coefficient: Coefficient) -> Floats:
+        """The flux to the right of one curve, between these parameters."""
+        curve, series = self.curves[k : k + 1], self.series[k]
+        parts = np.diff(np.polynomial.Legendre(series * np.sqrt(2 * np.arange(len(series)) + 1)).integ()(edges))
+        if self.carrier[k] >= 0:
+            s, weights = _graded_points(edges)
+            points = curve.moved(-self.shift[k]).at(s.ravel())[0]
+            normals = -1j * curve.velocity(s.ravel())[0]
+            piece = np.full(len(points), self.carrier[k])
+            gradient = field.plus(None, 0).with_gradient(piece, points)[1]
+            parts += (dot(coefficient(piece, points).times(gradient), normals).reshape(s.shape) * weights).sum(axis=1)
+        if field.known is not None:
+            ends = np.concatenate([curve.start, curve.at(edges[1:-1])[0], curve.end])
+            parts += field.known.flux_between(np.full(len(parts), self.piece[k]), ends[:-1], ends[1:])
+        # What is missing passes closer to a corner than the points came.
+        parts[-1 if self.rest_at_end[k] else 0] += self.sign[k] * self.total[k] - parts.sum()
+        return parts
 
 
 def infinite_flux(selection: Selection, jumps: Jumps, arcs: Arcs) -> float | None:
@@ -137,41 +207,7 @@ def jump_trouble(fault: str, arcs: Arcs, points: Points) -> str:
     )
 
 
-def _parts_of_face(discrete: DiscreteProblem, coefficients: Floats, flux: Floats, face: int, edges: Floats) -> Floats:
-    """The flux through a face between these parameters."""
-    basis, rule = discrete.basis, discrete.basis.face_rule
-    points = slice(rule.first[face], rule.first[face + 1])
-    curve = basis.faces.curves[face : face + 1]
-    density = np.zeros((1, len(flux)))
-    total = flux[points] @ rule.weights[points]
-    own_parts = 0.0
-    piece = basis.faces.minus[face]
-    held = not discrete.law.resistance[points].any()
-    if isinstance(basis, PiecewiseBasis) and basis.solves_equation[piece] and held:
-        # The flux through a held side may be singular. So the piece's own is integrated as it is, and only the
-        # small rest goes into a series.
-        own = basis.traces.fluxes.times(coefficients)[basis.traces.rim.point_to_row[0, points]]
-        s, weights = graded_points(edges)
-        z = curve.at(s.ravel())[0]
-        normal = -1j * curve.velocity(s.ravel())[0]
-        pieces = np.full(len(z), piece)
-        stress = discrete.coefficient_at(pieces, z).times(basis.field(coefficients).with_gradient(pieces, z)[1])
-        own_parts = (dot(stress, normal).reshape(s.shape) * weights).sum(axis=1)
-        density[0, points] = (flux[points] * rule.weights[points] - own) / basis.face_rule.steps[points]
-    elif isinstance(basis, PiecewiseBasis):
-        density[0, points] = flux[points] * rule.weights[points] / basis.face_rule.steps[points]
-    else:
-        density[0, points] = flux[points] * rule.weights[points] / gauss(len(flux[points]))[1]
-    series = next(legendre_series(basis, np.array([face]), density))[1][0, 0]
-    primitive = np.polynomial.Legendre(series * np.sqrt(2 * np.arange(len(series)) + 1)).integ()
-    parts = np.diff(primitive(edges)) + own_parts
-    if isinstance(basis, PiecewiseBasis):
-        # What is missing passes closer to a corner than the points came.
-        parts[-basis.face_rule.powers[:, face].argmin()] += total - parts.sum()
-    return parts
-
-
-def graded_points(edges: Floats) -> tuple[Floats, Floats]:
+def _graded_points(edges: Floats) -> tuple[Floats, Floats]:
     """Points and weights (stretches, q) between the edges, graded towards both ends of each stretch."""
     nodes, weights = gauss(_POINTS)
     lengths = 0.5 ** np.arange(2, _LAYERS + 2)[:, None]

@@ -1,4 +1,4 @@
-"""The unknowns that belong to no piece: the level of each floating conductor, and the series of open space.
+"""The global unknowns, which belong to no piece: the level of each floating conductor, and the series of open space.
 
 Each has a function on the boundary, and u there is the prescribed value plus the sum of these.
 """
@@ -10,15 +10,17 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from adaptcut.common.arrays import Floats, dot
+from adaptcut.common.brief import Brief
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadrature import FaceRule
+from adaptcut.mesh.tables import Faces
 from adaptcut.problems.conditions import Floating, Open
 from adaptcut.problems.face_law import conditions_on
 from adaptcut.problems.problem import Problem
 
 
 @attrs.frozen(eq=False)
-class GlobalUnknowns:
+class GlobalUnknowns(Brief):
     """The functions' `values` (points, unknowns) at a face rule. Unknown k has the equation
 
         stiffness[k] y[k] + (the flux out of the body, weighted by function k) = load[k].
@@ -33,8 +35,9 @@ class GlobalUnknowns:
     at_infinity: int = -1
 
     @classmethod
-    def of(cls, problem: Problem, mesh: MergedMesh, rule: FaceRule) -> Self:
-        """The unknowns of a problem, in the order of its conditions."""
+    def of(cls, problem: Problem, mesh: MergedMesh, rule: FaceRule, faces: Faces | None = None) -> Self:
+        """The unknowns of a problem, in the order of its conditions. The rule is on `faces`, by default the mesh's."""
+        faces = mesh.faces if faces is None else faces
         wanted = [(k, c) for k, c in enumerate(problem.boundary) if isinstance(c, Floating | Open)]
         empty, nothing = np.zeros(0, int), np.zeros(0)
         rows, columns, entries = [empty], [empty], [nothing]
@@ -43,12 +46,8 @@ class GlobalUnknowns:
         constant = [nothing]
         at_infinity = -1
         count = 0
-        outer = np.flatnonzero(mesh.faces.plus[rule.face] < 0) if wanted else empty
-        index = (
-            conditions_on(problem, mesh.faces.renumbered(mesh.piece_to_region))[0][rule.face[outer]]
-            if wanted
-            else empty
-        )
+        outer = np.flatnonzero(faces.plus[rule.face] < 0) if wanted else empty
+        index = conditions_on(problem, faces.renumbered(mesh.piece_to_region))[0][rule.face[outer]] if wanted else empty
         for k, condition in wanted:
             points = outer[index == k]
             if not len(points):

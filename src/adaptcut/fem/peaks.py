@@ -7,7 +7,6 @@ import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, best_by, max_by, sum_by
 from adaptcut.common.tolerances import SAME_VERTEX
-from adaptcut.fem.piecewise.basis import PiecewiseBasis
 from adaptcut.geometry.neighbours import nearest_point
 from adaptcut.mesh.tables import Patches
 from adaptcut.singular.corners import Corners
@@ -75,8 +74,7 @@ def unbounded_places(solution: "Solution") -> tuple[Points, Ints]:
     corners = Corners.of(problem, mesh, basis.degree)
     modes, exponent = corners.modes, corners.modes.exponent.real
     graded = corners.points[np.unique(modes.corner[np.where(modes.logarithmic, exponent <= 1, exponent < 1)])]
-    if isinstance(basis, PiecewiseBasis):
-        graded = np.setdiff1d(graded, basis.resolved_corners)
+    graded = np.setdiff1d(graded, basis.resolved_corners)
     suspect, its_piece = _looks_singular(solution, graded, pieces, variation)
     certain = np.unique(np.append(carried, jumps_of(problem).points))
     corner, piece = _touching(solution, certain, pieces)

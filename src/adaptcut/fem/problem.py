@@ -1,13 +1,19 @@
 """A problem's data, evaluated where a basis needs them."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, wraps
+from typing import TypeVar
 
 import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, Table, max_by, min_by, sum_by
+from adaptcut.common.pickles import fills_in_defaults
 from adaptcut.errors import InputError
+from adaptcut.fem.basis import AbstractBasis
 from adaptcut.fem.global_unknowns import GlobalUnknowns
+from adaptcut.fem.load import Load
+from adaptcut.fem.matrices import FormMatrices
 from adaptcut.fem.piecewise.basis import PiecewiseBasis
 from adaptcut.fem.polynomial.basis import Basis
 from adaptcut.fem.polynomial.calculus import weighted_masses
@@ -15,11 +21,14 @@ from adaptcut.fem.reaction import Reaction
 from adaptcut.fem.singular_part import SingularPart
 from adaptcut.mesh.quadrature import FaceRule, volume_rule
 from adaptcut.problems.data import Tensors, isotropic
+from adaptcut.problems.equation import Equation
 from adaptcut.problems.face_law import FaceLaw, face_law
 from adaptcut.problems.problem import Problem
-from adaptcut.strategies.spaces.base import AnyBasis
+
+Shared = TypeVar("Shared")
 
 _ORDER_FOR_THE_MEASURE = 4
+"""The order of a rule that is enough where only the measure makes the coefficient vary."""
 
 
 @attrs.frozen(eq=False)
@@ -33,80 +42,134 @@ class Materials(Table):
     largest_determinant: Floats
 
 
-@attrs.frozen(eq=False)
+def _same_for_every_load(method: Callable[["DiscreteProblem"], Shared]) -> Callable[["DiscreteProblem"], Shared]:
+    """Have a problem with another load take this from the problem that it came from."""
+
+    @wraps(method)
+    def shared(self: "DiscreteProblem") -> Shared:
+        return method(self) if self._origin is None else getattr(self._origin, method.__name__)
+
+    return shared
+
+
+@fills_in_defaults
+@attrs.frozen(eq=False, slots=False, getstate_setstate=True)
 class DiscreteProblem:
-    """A problem together with a basis."""
+    """A `problem` on a `basis`: its data, evaluated where a formulation or an estimator needs them.
+
+    Take the source and the conditions from here and not from `problem`, since the dual problem of a goal is a
+    `DiscreteProblem` too, with other data. About an axis, the coefficient, the source, the reaction and the fluxes all
+    have the measure 2 pi r in them, so that every integral is one over the plane.
+
+    The unknowns of a linear system are the basis's coefficients, and then the `levels`.
+    """
 
     problem: Problem
-    basis: AnyBasis
+    basis: AbstractBasis
+    _origin: "DiscreteProblem | None" = attrs.field(default=None, kw_only=True)
+    _other_load: Load | None = attrs.field(default=None, kw_only=True)
 
-    def __attrs_post_init__(self) -> None:
-        if isinstance(self.basis, Basis) and (features := self.problem.beyond_plane_diffusion):
-            raise InputError(
-                f"A basis of polynomials alone cannot take {' or '.join(features)}. Use AdaptiveSolver.hp(), with its "
-                "own space, refiner, formulation and estimator."
-            )
+    def __repr__(self) -> str:
+        return f"<DiscreteProblem on {self.basis!r}>"
+
+    def with_load(self, load: Load) -> "DiscreteProblem":
+        """The problem with the same matrix and other data."""
+        return DiscreteProblem(self.problem, self.basis, origin=self._origin or self, other_load=load)
+
+    @property
+    def has_own_data(self) -> bool:
+        """Whether the data are those of `problem`, and not those of a goal's dual."""
+        return self._other_load is None
+
+    @cached_property
+    def data(self) -> Load:
+        """All that the matrix does not depend on."""
+        return self._other_load or Load.of(self.problem, self.basis)
 
     @property
     def polynomial_basis(self) -> Basis:
         """The basis, for a method that takes polynomials alone."""
-        if not isinstance(self.basis, Basis):
+        if self.basis.polynomials is None:
             raise InputError("This method needs a basis of polynomials. Solve with space=PieceSpace(4) to get one.")
-        return self.basis
+        return self.basis.polynomials
 
     @property
     def lifting(self) -> SingularPart | None:
-        """The known part of u, if the prescribed values jump. The data here are those of the rest."""
-        return self.basis.lifting if isinstance(self.basis, PiecewiseBasis) else None
+        """The singular part of u that is known in advance, if there is one. The data here are those of the rest."""
+        return self.data.known
+
+    @property
+    def law(self) -> FaceLaw:
+        """Every condition as a `resistance`, a `jump` and a `flux`, at each point of the basis's face rule.
+
+        With s = a grad u . n, and u and s taken as 0 outside the domain:
+
+            s(minus) - s(plus) = flux                     except on a boundary of finite resistance
+            u(minus) - u(plus) = jump - resistance * s    where the resistance is finite
+        """
+        return self.data.law
+
+    def law_at(self, rule: FaceRule) -> FaceLaw:
+        """The problem's own conditions, as it states them, at the points of any rule on the basis's faces."""
+        return face_law(self.problem, self.basis.faces.renumbered(self.basis.mesh.piece_to_region), rule)
+
+    @cached_property
+    def matrices(self) -> FormMatrices:
+        """The sparse matrices from which a formulation can be put together, with all of the physics in them.
+
+        They are `energy`, `values`, `fluxes`, `jump` and the vector `load`. Ask for `help` on this object's type.
+        """
+        return FormMatrices.of(self.problem.equation, self.basis, self.levels, self.load)
 
     def coefficient_at(self, piece: Ints, points: Points) -> Tensors:
-        """The coefficient at points inside pieces."""
+        """The coefficient at points inside pieces. Its method `times` applies it to vectors."""
         return self.problem.equation.coefficient_at(self.basis.mesh.piece_to_region[piece], points)
 
     def source_at(self, piece: Ints, points: Points) -> Floats:
         """The source at points inside pieces."""
-        equation = self.problem.equation
+        source = self.data.source_at(piece, points)
+        if self.lifting is None:
+            return source
         region = self.basis.mesh.piece_to_region[piece]
-        source = equation.source_at(region, points)
-        return source if self.lifting is None else source + self.lifting.source_at(equation, region, piece, points)
+        return source + self.lifting.source_at(self.problem.equation, region, piece, points)
 
     def residual_at(self, piece: Ints, points: Points, divergence: Floats, value: Floats | None = None) -> Floats:
-        """The strong residual at points inside pieces, given div(a grad u) there."""
-        return self.problem.equation.residual(self.basis.mesh.piece_to_region[piece], points, divergence, value)
+        """f + div(a grad u) - c u at points inside pieces, given that divergence, and u if there is a reaction."""
+        residual, equation = self.source_at(piece, points) + divergence, self.problem.equation
+        if value is None or not equation.reacts.any():
+            return residual
+        return residual - equation.reaction_at(self.basis.mesh.piece_to_region[piece], points) * value
 
     def energy_density_at(self, piece: Ints, points: Points, gradient: Points, value: Floats | None = None) -> Floats:
-        """The integrand of the energy at points inside pieces."""
+        """a grad u . grad u + c u^2 at points inside pieces. Without a `value`, only the first term."""
         return self.problem.equation.energy_density(self.basis.mesh.piece_to_region[piece], points, gradient, value)
 
     @property
     def has_measured_volumes(self) -> Bools:
-        """The harmonic pieces in a body of revolution. Their basis has the measure in its `volumes`, so that a constant
-        source needs no rule there.
-        """
-        if not (self.problem.axisymmetric and isinstance(self.basis, PiecewiseBasis)):
-            return np.zeros(self.basis.mesh.n_pieces, bool)
-        return self.basis.solves_equation
+        """The Trefftz pieces of a body of revolution. Their basis has the measure in its `volumes`."""
+        return self.basis.solves_equation & self.problem.axisymmetric
 
     @cached_property
     def source_varies(self) -> Bools:
-        """Whether the source is a function on each piece."""
-        varies = self.problem.equation.source_varies[self.basis.mesh.piece_to_region] & ~self.has_measured_volumes
+        """Whether the source needs a quadrature rule on each piece."""
+        data = self.data
+        varies = data.is_function | (self.problem.axisymmetric & (data.constant != 0) & ~self.has_measured_volumes)
         return varies if self.lifting is None else varies | self.lifting.adds_source(self.problem, self.basis.mesh)
 
     @property
     def constant_sources(self) -> Floats:
-        """The source on each piece where it is constant, and else 0."""
-        return self.problem.equation.constant_source[self.basis.mesh.piece_to_region] * ~self.source_varies
+        """The source on each piece where it needs no rule, and else 0."""
+        return self.data.constant * ~self.source_varies
 
     @cached_property
+    @_same_for_every_load
     def materials(self) -> Materials:
-        """The coefficient, piece by piece."""
+        """The coefficient on each piece: its `mean`, its `smallest` and `largest` eigenvalue, and `variable`."""
         mesh, equation = self.basis.mesh, self.problem.equation
         variable = equation.coefficient_varies[mesh.piece_to_region]
         constant = equation.constant_coefficient[mesh.piece_to_region]
         if not variable.any():
             return Materials(constant, constant.smallest, constant.largest, variable, constant.geometric_mean**2)
-        # Where only the measure varies, a few points will do.
         order = np.where(self.has_measured_volumes, _ORDER_FOR_THE_MEASURE, 2 * self.basis.degree + 2)
         rule = self.basis.volume_rule(2, variable) if not self.problem.axisymmetric else volume_rule(mesh, order)
         fixed = np.flatnonzero(~variable)
@@ -120,6 +183,7 @@ class DiscreteProblem:
         return Materials(mean, smallest, largest, variable, max_by(piece, a.geometric_mean**2, count))
 
     @cached_property
+    @_same_for_every_load
     def slenderness(self) -> Floats:
         """`MergedMesh.slenderness` in the plane where each piece's coefficient is isotropic."""
         mesh, skew = self.basis.mesh, self.materials.mean.skew
@@ -131,6 +195,7 @@ class DiscreteProblem:
         return np.maximum(perimeter**2 / (16 * mesh.area * (1 - np.abs(skew) ** 2)), 1)
 
     @cached_property
+    @_same_for_every_load
     def masses(self) -> dict[int, Floats]:
         """For each piece with a variable coefficient, its mass matrices weighted by a_xx, a_xy and a_yy."""
         rule = self.basis.volume_rule(2, self.materials.variable)
@@ -139,20 +204,25 @@ class DiscreteProblem:
 
     @cached_property
     def load(self) -> Floats:
-        """The integral of the source times each basis function."""
-        return self.source_load()
+        """The integral of the source times each basis function, with any point terms."""
+        return self.source_load() + self.data.point_terms
 
-    def source_load(self) -> Floats:
-        """The same, computed anew."""
+    def source_load(self, extra: Ints | int = 2) -> Floats:
+        """The integral of the source times each basis function, by `basis.volume_rule(extra)`."""
         basis, varies = self.basis, self.source_varies
+        if (varies & basis.solves_equation).any():
+            raise InputError(
+                "This basis was made for a constant source, and cannot take one that varies. Make a basis for this "
+                "problem, with the space's build_for."
+            )
         load = np.repeat(self.constant_sources, np.diff(basis.first_dof)) * basis.volumes
         if varies.any():
-            rule = basis.volume_rule(2, varies)
+            rule = basis.volume_rule(extra, varies)
             load += basis.integrals(rule, self.source_at(rule.piece, rule.points))
         return load
 
     def test_load(self, basis: PiecewiseBasis) -> Floats:
-        """The same for each of the basis's tests, by a finer rule."""
+        """The integral of the source times each enriched function of such a basis, by a finer rule than `load` has."""
         load = basis.traces.volumes * np.repeat(self.constant_sources, np.diff(basis.traces.first_enriched))
         if self.source_varies.any():
             fine = basis.volume_rule(basis.richer_degree - basis.degree + 2, self.source_varies)
@@ -160,6 +230,7 @@ class DiscreteProblem:
         return load
 
     @cached_property
+    @_same_for_every_load
     def volumes(self) -> Floats:
         """The integral of each basis function over the body, which may be one of revolution."""
         if not self.problem.axisymmetric:
@@ -170,36 +241,48 @@ class DiscreteProblem:
         return np.where(np.repeat(measured, np.diff(self.basis.first_dof)), self.basis.volumes, by_rule)
 
     @cached_property
+    @_same_for_every_load
     def piece_volumes(self) -> Floats:
         """The volume of each piece."""
-        return np.add.reduceat(self.volumes * self.basis.constant, self.basis.first_dof[:-1])
+        return self.against_one(self.volumes)
 
     @cached_property
     def levels(self) -> GlobalUnknowns:
-        """The unknowns that belong to no piece. In a linear system they follow those of the basis."""
-        return GlobalUnknowns.of(self.problem, self.basis.mesh, self.basis.face_rule)
+        """The unknowns that belong to no piece: the level of each `Floating` conductor, and the series of `Open` space.
+
+        `values` (face points, unknowns) has what each adds to `law.jump`. Unknown k has the equation
+
+            stiffness[k] y[k] + (the flux out of the body, weighted by column k of values) = load[k].
+        """
+        if self._origin is None:
+            return GlobalUnknowns.of(self.problem, self.basis.mesh, self.basis.face_rule, self.basis.faces)
+        load = self.data.on_global_unknowns
+        return self._origin.levels if load is None else attrs.evolve(self._origin.levels, load=load)
 
     @property
     def reaction(self) -> Reaction | None:
-        """The term c u, if there is one. It is as large as the traces, and is kept and freed with them."""
-        if not isinstance(self.basis, PiecewiseBasis) or not self.problem.equation.reacts.any():
-            return None
-        return self.basis.kept_with_traces(Reaction.of, self.problem.equation)
+        """The term (c u, v), if there is one. Its `times` applies it, and `tocsr` gives its matrix."""
+        equation = self.problem.equation
+        return self.basis.kept_with_traces(_reaction, equation) if equation.reacts.any() else None
+
+    def against_one(self, on_functions: Floats) -> Floats:
+        """A linear form on the function that is 1 on each piece, given its value on each basis function."""
+        return np.add.reduceat(on_functions * self.basis.constant, self.basis.first_dof[:-1])
 
     @property
     def piece_sources(self) -> Floats:
         """The integral of the source over each piece."""
-        return np.add.reduceat(self.load * self.basis.constant, self.basis.first_dof[:-1])
+        return self.against_one(self.load)
 
-    @cached_property
-    def law(self) -> FaceLaw:
-        """The conditions at the points of the basis's face rule."""
-        basis = self.basis
-        law = self.law_at(self.basis.face_rule)
-        if isinstance(basis, PiecewiseBasis) and basis.lifting is not None:
-            return basis.lifting.taken_off(law, basis.mesh, basis.face_rule)
-        return law
+    def imbalance(self, coefficients: Floats, flux: Floats) -> Floats:
+        """On each piece, the source, less what a reaction absorbs of this function, plus this flux on its faces."""
+        faces, rule, count = self.basis.faces, self.basis.face_rule, self.basis.mesh.n_pieces
+        excess = self.piece_sources
+        if self.reaction is not None:
+            excess -= self.against_one(self.reaction.times(coefficients))
+        excess += sum_by(faces.minus[rule.face], rule.weights * flux, count)
+        return excess - sum_by(faces.plus[rule.face] + 1, rule.weights * (flux - self.law.flux), count + 1)[1:]
 
-    def law_at(self, rule: FaceRule) -> FaceLaw:
-        """The conditions at the points of any rule on the basis's faces."""
-        return face_law(self.problem, self.basis.faces.renumbered(self.basis.mesh.piece_to_region), rule)
+
+def _reaction(equation: Equation, basis: AbstractBasis) -> Reaction:
+    return basis.reaction(equation)

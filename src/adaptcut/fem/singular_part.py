@@ -10,13 +10,14 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, best_by, dot, matches, sum_by
-from adaptcut.fem.piecewise.kind import Part
+from adaptcut.fem.basis import AbstractBasis
+from adaptcut.fem.field import Field, SingularTerms
 from adaptcut.fem.polynomial.construction import build_basis
-from adaptcut.fem.polynomial.field import PolynomialField, SingularTerms, sample
+from adaptcut.fem.polynomial.field import PolynomialField, sample
 from adaptcut.fem.traces import PieceBoundaries
-from adaptcut.mesh.graded_rule import GradedRule, Singularities
+from adaptcut.mesh.graded_rule import Singularities
 from adaptcut.mesh.merged import MergedMesh
-from adaptcut.mesh.quadrature import FaceRule, VolumeRule
+from adaptcut.mesh.quadrature import VolumeRule
 from adaptcut.problems.data import Tensors, isotropic
 from adaptcut.problems.equation import Equation
 from adaptcut.problems.face_law import FaceLaw
@@ -29,7 +30,7 @@ _REACH = 3.0
 
 
 @attrs.frozen(eq=False)
-class SingularPart(Part):
+class SingularPart(Field):
     """Row k adds value + slope * arg(turn * w) to a `piece`, where w is the offset from `corner` in its sector's plane.
 
     `near` lists the pieces whose faces need a rule that knows of the corners. On the pieces where a is `varying`,
@@ -83,7 +84,7 @@ class SingularPart(Part):
         basis = build_basis(mesh, np.where(varying, degree, 1), tensor=False, ghosts=False)
         rule = basis.volume_rule(4, varying)
         excess = self.excess_at(problem, mesh, rule)[0]
-        parts = (basis.from_integrals(basis.integrals(rule, part)) for part in (excess.real, excess.imag))
+        parts = (basis.projected(rule, part) for part in (excess.real, excess.imag))
         return attrs.evolve(self, varying=varying, excess=tuple(map(basis.field, parts)))
 
     def _terms(self, piece: Ints, anchors: Points, offsets: Points) -> tuple[Ints, Ints, Points, Floats, Points]:
@@ -104,48 +105,59 @@ class SingularPart(Part):
     def singular_terms(self) -> SingularTerms:
         return SingularTerms(self.piece, self.corner, np.abs(self.sectors.slope), np.ones(len(self.piece), bool))
 
-    def on_sides(self, mesh: MergedMesh, rule: GradedRule) -> tuple[Floats, Floats]:
-        """The value, and the flux along the normal without the excess, on the minus and the plus side: (2, points)."""
+    def on_sides(self, basis: AbstractBasis) -> tuple[Floats, Floats]:
+        """The value, and the flux along the normal without the excess, on the minus and the plus side: (2, points).
+
+        A ghost face has the continuation of the value, and no flux.
+        """
+        rule = basis.face_rule
         values, fluxes = np.zeros((2, 2, len(rule.face)))
-        for side, (pieces, shift) in enumerate(
-            [(mesh.faces.minus, 0 * rule.anchors), (mesh.faces.plus, mesh.face_shift[rule.face])]
-        ):
-            point, row, _, value, gradient = self._terms(pieces[rule.face], rule.anchors + shift, rule.offsets)
+        for side, (_, piece, _) in enumerate(basis.each_side()):
+            anchors = rule.anchors + side * basis.face_shift[rule.face]
+            point, row, _, value, gradient = self._terms(piece, anchors, rule.offsets)
             flux = dot(self.sectors.coefficient[row].times(gradient), rule.normals[point])
             values[side] = sum_by(point, value, len(rule.face))
             fluxes[side] = sum_by(point, flux, len(rule.face))
-        return values, fluxes
+        return values, fluxes * ~basis.is_ghost[rule.face]
 
-    def excess_on_sides(self, mesh: MergedMesh, rule: FaceRule) -> Floats:
-        """The excess in the same form."""
-        return np.array([self.excess_flux(mesh, rule, plus) for plus in (False, True)])
+    def excess_on_sides(self, basis: AbstractBasis) -> Floats:
+        """The projected excess along the normal, on the minus and the plus side: (2, points)."""
+        rule = basis.face_rule
+        fluxes = np.zeros((2, len(rule.face)))
+        for flux, (_, piece, points) in zip(fluxes, basis.each_side(), strict=True) if self.excess else ():
+            rows = np.flatnonzero(np.append(self.varying, False)[piece] & ~basis.is_ghost[rule.face])
+            x, y = sample(self.excess, piece[rows], points[rows])
+            flux[rows] = dot(x + 1j * y, rule.normals[rows])
+        return fluxes
 
-    def flux_at_corners(self, mesh: MergedMesh, rule: GradedRule) -> Floats:
-        """What the rule misses of the flux on the minus side of the faces that end at a corner, as weights at its
-        points that pick out the value there. The flux goes like 1 / r, so this gives integrals their finite part.
+    def flux_at_corners(self, basis: AbstractBasis) -> Floats:
+        """What the rule misses of the flux on the minus side of the faces that end at a corner.
+
+        It comes as weights at the rule's points that pick out the value at the corner. The flux goes like 1 / r, so
+        this gives integrals their finite part.
         """
-        curves = mesh.faces.curves
-        flux = self.on_sides(mesh, rule)[1][0]
-        missed = self.flux_between(mesh.faces.minus, curves.start, curves.end)
-        missed -= np.add.reduceat(flux * rule.weights, rule.first[:-1])
+        rule, curves = basis.face_rule, basis.faces.curves
+        missed = self.flux_between(basis.faces.minus, curves.start, curves.end) * ~basis.is_ghost
+        missed -= np.add.reduceat(self.on_sides(basis)[1][0] * rule.weights, rule.first[:-1])
         at_start, at_end = np.isin(curves.start, self.corner), np.isin(curves.end, self.corner)
         shares = np.array([at_start, at_end & ~at_start])[:, rule.face] * rule.to_ends
         return missed[rule.face] * shares.sum(axis=0)
 
-    def taken_off(self, law: FaceLaw, mesh: MergedMesh, rule: GradedRule) -> FaceLaw:
+    def taken_off(self, law: FaceLaw, basis: AbstractBasis) -> FaceLaw:
         """The conditions that the rest of u must meet."""
-        (value, their_value), fluxes = self.on_sides(mesh, rule)
-        flux, their_flux = fluxes + self.excess_on_sides(mesh, rule)
+        (value, their_value), fluxes = self.on_sides(basis)
+        flux, their_flux = fluxes + self.excess_on_sides(basis)
         resistance = np.where(np.isfinite(law.resistance), law.resistance, 0)
-        has_flux = (mesh.faces.plus[rule.face] >= 0) | np.isinf(law.resistance)
+        has_flux = (basis.faces.plus[basis.face_rule.face] >= 0) | np.isinf(law.resistance)
         jump = (law.jump - (value - their_value) - resistance * flux) * np.isfinite(law.resistance)
         return FaceLaw(law.resistance, jump, law.flux - (flux - their_flux) * has_flux)
 
-    def integrals(self, equation: Equation, rim: PieceBoundaries) -> Floats:
+    def integrals(self, equation: Equation, basis: AbstractBasis) -> Floats:
         """The integral over each piece, with the measure.
 
         A function of the angle times one of degree k in the offset z is the divergence of itself times z / (k + 2).
         """
+        rim = PieceBoundaries.create(basis.mesh, basis.face_rule)
         point, row, z, value, _ = self._terms(rim.piece, rim.placed(rim.rule.anchors), rim.rule.offsets[rim.point])
         at_corner = equation.measure(self.corner[row])
         weight = at_corner / 2 + (equation.measure(rim.points[point]) - at_corner) / 3
@@ -169,16 +181,6 @@ class SingularPart(Part):
         point, row, _, _, gradient = self._terms(rule.piece, rule.points, np.zeros(len(rule), complex))
         a = problem.equation.coefficient_at(mesh.piece_to_region[rule.piece], rule.points)
         return sum_by(point, a[point].times(gradient) - self.sectors.coefficient[row].times(gradient), len(rule)), a
-
-    def excess_flux(self, mesh: MergedMesh, rule: FaceRule, plus: bool) -> Floats:
-        """The projected excess along the normal, on one side of each face."""
-        piece = (mesh.faces.plus if plus else mesh.faces.minus)[rule.face]
-        flux = np.zeros(len(piece))
-        rows = np.flatnonzero(np.append(self.varying, False)[piece])
-        if len(rows):
-            x, y = sample(self.excess, piece[rows], rule.points[rows] + plus * mesh.face_shift[rule.face[rows]])
-            flux[rows] = dot(x + 1j * y, rule.normals[rows])
-        return flux
 
     def adds_source(self, problem: Problem, mesh: MergedMesh) -> Bools:
         """The pieces on which `source_at` is not zero."""

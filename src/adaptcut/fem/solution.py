@@ -6,19 +6,21 @@ from typing import Any
 
 import attrs
 import numpy as np
+from scipy.sparse import csr_array
 
-from adaptcut.common.arrays import Bools, Floats, Ints, Points, label_rows, sum_by
-from adaptcut.common.pickles import fills_in_defaults
+from adaptcut.common.arrays import Bools, Floats, Ints, Points, dot, label_rows, sum_by
+from adaptcut.common.pickles import Dispensable, fills_in_defaults
 from adaptcut.common.sizes import held_bytes
 from adaptcut.common.tolerances import EPS
 from adaptcut.errors import AdaptcutWarning, InputError
+from adaptcut.fem.basis import AbstractBasis
+from adaptcut.fem.field import Field, onto_corners
+from adaptcut.fem.flux_field import FluxField
 from adaptcut.fem.fluxes import flux_through, jump_trouble
 from adaptcut.fem.norms import ErrorNorms, error_norms
 from adaptcut.fem.peaks import Peak, peak, unbounded_corners, unbounded_places
-from adaptcut.fem.piecewise.basis import PiecewiseBasis
-from adaptcut.fem.piecewise.kind import PiecewiseField, onto_corners
-from adaptcut.fem.polynomial.field import PolynomialField, sample
 from adaptcut.fem.problem import DiscreteProblem
+from adaptcut.fem.singular_part import SingularPart
 from adaptcut.geometry.selection import Selection, Selector
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadrature import FaceRule
@@ -26,19 +28,22 @@ from adaptcut.problems.conditions import Open
 from adaptcut.problems.data import check_region
 from adaptcut.problems.problem import ExactSolution, Problem
 from adaptcut.singular.jumps import jumps_of
-from adaptcut.strategies.spaces.base import AnyBasis
 
 _POINTS_AT_ONCE = 100_000
 """It keeps the memory of an evaluation bounded."""
 
 
 @fills_in_defaults
-@attrs.frozen(eq=False, repr=False)
+@attrs.frozen(eq=False, repr=False, slots=False, getstate_setstate=True)
 class Solution:
-    """The discrete solution. Call it with coordinates for its values.
+    """The solution of a `discrete` problem. Call it with coordinates for its values.
 
-    `coefficients` are in the basis. `flux` and `penalty` are those of the `LinearSystem`. `rounding` is the error, in
-    the energy norm, that the linear solve was seen to leave. `levels` are the unknowns of the discrete problem's.
+    `coefficients` are in the basis, and `levels` are the global unknowns. `flux` is the numerical flux a grad u . n on
+    the minus side, at each point of the basis's face rule, and balances the source on every piece. `penalty` is the
+    weight of each face in the DG norm. `rounding` is the error, in the energy norm, that the linear solve left.
+
+    An estimator finds the residuals in `residual_at`, `flux_jump` and `mismatch`. They hold for all physics, and for
+    the dual problems of goals too.
     """
 
     discrete: DiscreteProblem
@@ -47,6 +52,7 @@ class Solution:
     penalty: Floats
     rounding: float = 0.0
     levels: Floats | None = None
+    _formulation: Dispensable | None = attrs.field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         return f"<Solution with {self.basis.n_dofs:,} unknowns on {self.mesh.n_elements:,} elements>"
@@ -56,10 +62,21 @@ class Solution:
 
     def release(self) -> None:
         """Free what only solving needs. It is rebuilt if it is wanted again."""
-        if isinstance(self.basis, PiecewiseBasis) and self.basis.has_traces:
+        if self.basis.has_traces:
             # These are cheap while the traces are there, and would cost a whole basis later.
-            _ = self.corrected_energies, self.piece_integrals
+            _ = self._reported_energies, self.piece_integrals
             self.basis.release_traces()
+        vars(self.discrete).pop("matrices", None)
+
+    def stiffness_matrix(self) -> csr_array:
+        """The matrix of the formulation that gave this solution, assembled again. See `Result.stiffness_matrix`."""
+        formulation = None if self._formulation is None else self._formulation.get()
+        if formulation is None:
+            raise InputError(
+                "This solution does not know its formulation: an earlier release pickled it, or the formulation's "
+                "class cannot be pickled or imported. Use formulation.assemble(solution.discrete).matrix."
+            )
+        return csr_array(formulation.assemble(self.discrete).matrix.tocsc())
 
     @property
     def problem(self) -> Problem:
@@ -67,7 +84,7 @@ class Solution:
         return self.discrete.problem
 
     @property
-    def basis(self) -> AnyBasis:
+    def basis(self) -> AbstractBasis:
         """The basis that it was solved in."""
         return self.discrete.basis
 
@@ -77,11 +94,20 @@ class Solution:
         return self.basis.mesh
 
     @cached_property
-    def field(self) -> PolynomialField | PiecewiseField:
-        """The function on each piece."""
-        if isinstance(self.basis, PiecewiseBasis):
-            return attrs.evolve(self.basis.field(self.coefficients), known=self.discrete.lifting)
+    def field(self) -> Field:
+        """u as a formula on each piece, with the methods `at`, `with_gradient` and `along`.
+
+        The dual solution of a goal is given without its singular part, as its data are.
+        """
+        return self._in_basis.plus(self._lifting, self.mesh.n_pieces)
+
+    @cached_property
+    def _in_basis(self) -> Field:
         return self.basis.field(self.coefficients)
+
+    @property
+    def _lifting(self) -> SingularPart | None:
+        return self.basis.lifting if self.discrete.has_own_data else None
 
     def __call__(self, x: Any, y: Any, region: str | None = None) -> Any:
         """u at the points: NaN outside the domain or the `region`, which also picks the side of an interface."""
@@ -143,8 +169,8 @@ class Solution:
         """The integral of u over each piece."""
         basis = self.basis
         integrals = np.add.reduceat(self.discrete.volumes * self.coefficients, basis.first_dof[:-1])
-        if isinstance(basis, PiecewiseBasis) and basis.lifting is not None and self.discrete.lifting is basis.lifting:
-            integrals += basis.lifting.integrals(self.problem.equation, basis.traces.rim)
+        if self._lifting is not None:
+            integrals += self._lifting.integrals(self.problem.equation, basis)
         return integrals
 
     def integral(self, region: str | None = None) -> float:
@@ -161,9 +187,12 @@ class Solution:
             warnings.warn(jump_trouble("The energy is infinite", self.problem.arcs, points), AdaptcutWarning, 2)
             return np.inf
         outside = self.discrete.levels.stiffness @ np.square(self.levels) if beyond and self.levels is not None else 0
-        # The paper's method, and any other on polynomials alone, reports the energy of the computed function itself.
-        energies = self.corrected_energies if isinstance(self.basis, PiecewiseBasis) else self.piece_energies
-        return float(energies[pieces].sum() + outside)
+        return float(self._reported_energies[pieces].sum() + outside)
+
+    @property
+    def _reported_energies(self) -> Floats:
+        """A method on polynomials alone, like the paper's, reports the energy of the computed function itself."""
+        return self.corrected_energies if self.basis.polynomials is None else self.piece_energies
 
     def energy_pieces(self, region: str | None) -> tuple[Bools, bool]:
         """The pieces that count for a region's energy, and whether the open space beyond them does."""
@@ -220,30 +249,19 @@ class Solution:
     @cached_property
     def piece_energies(self) -> Floats:
         """The energy on each piece, of u less its lifting if the basis has one."""
-        basis, materials = self.basis, self.discrete.materials
-        if isinstance(basis, PiecewiseBasis):
-            energies = basis.energies(self.coefficients)
-            reaction = self.discrete.reaction
-            if reaction is not None:
-                energies += np.add.reduceat(self.coefficients * reaction.times(self.coefficients), basis.first_dof[:-1])
-            return energies
-        field = basis.field(self.coefficients)
-        derivatives = [field.along(1), field.along(1j)]
-        plain = self.mesh.whole & ~materials.variable
-        rule = basis.volume_rule(np.where(materials.variable, 2, -2), ~plain)
-        x, y = sample(derivatives, rule.piece, rule.points)
-        density = self.discrete.energy_density_at(rule.piece, rule.points, x + 1j * y)
-        energies = sum_by(rule.piece, rule.weights * density, len(plain))
-        x_part, y_part = derivatives
-        means = [x_part.cell_products(x_part), 2 * x_part.cell_products(y_part), y_part.cell_products(y_part)]
-        return energies + (materials.mean.entries * means).sum(axis=0) * self.mesh.area * plain
+        energies = self.basis.piece_energies(self.problem.equation, self.coefficients)
+        if (reaction := self.discrete.reaction) is not None:
+            energies += np.add.reduceat(
+                self.coefficients * reaction.times(self.coefficients), self.basis.first_dof[:-1]
+            )
+        return energies
 
     def boundary_flux(self, on: Selector | list[Selector] = None) -> float:
         """The integral of a du/dn over the boundary, or a part of it. It balances the source to rounding.
 
         It is infinite, with a warning, if the part ends at a jump in the prescribed values.
         """
-        return flux_through(self._selected(on), self.discrete, self.coefficients, self.flux)
+        return flux_through(self._selected(on), self)
 
     def _selected(self, on: Selector | list[Selector]) -> Selection:
         selection = self.problem.select(on)
@@ -255,25 +273,15 @@ class Solution:
 
     @cached_property
     def face_sides(self) -> tuple[Ints, Ints, Points]:
-        """Each point of the face rule, once for each piece at it: its index, the piece, and the point."""
-        faces, rule = self.basis.faces, self.basis.face_rule
-        inner = np.flatnonzero(faces.plus[rule.face] >= 0)
-        index = np.concatenate([np.arange(len(rule.face)), inner])
-        return index, np.concatenate([faces.minus[rule.face], faces.plus[rule.face[inner]]]), rule.points[index]
+        """Each point of the face rule, once for each piece at it: its index, the piece, and where that piece has it."""
+        return self.basis.face_sides
 
     def on_sides(self, coefficients: Floats) -> Floats:
-        """A function of the basis at the points of the face rule, on the minus and the plus side. Outside it is 0."""
-        basis = self.basis
-        if isinstance(basis, PiecewiseBasis):
-            return np.append(basis.traces.basis_values.times(coefficients), 0)[basis.traces.rim.point_to_row]
-        index, piece, points = self.face_sides
-        count = len(self.flux)
-        values = np.zeros((2, count))
-        values[(np.arange(len(index)) >= count).astype(int), index] = basis.field(coefficients).at(piece, points)
-        return values
+        """A function of the basis at the points of the face rule, as (minus or plus side, point). Outside it is 0."""
+        return self.basis.side_values(coefficients)
 
     def by_piece(self, on_sides: Floats) -> Floats:
-        """The sum on each piece of values in that form."""
+        """The sum on each piece of values that are given as (minus or plus side, point of the face rule)."""
         faces, rule = self.basis.faces, self.basis.face_rule
         by_face = np.add.reduceat(on_sides, rule.first[:-1], axis=1)
         return sum_by(np.append(faces.minus, faces.plus) + 1, by_face.ravel(), self.mesh.n_pieces + 1)[1:]
@@ -286,9 +294,7 @@ class Solution:
 
     @cached_property
     def real_flux(self) -> Floats:
-        """`flux`, with what two pieces exchange across ghost faces spread over their real ones, so that they
-        balance.
-        """
+        """`flux`, with what two pieces exchange across ghost faces spread over their real ones."""
         faces, rule = self.basis.faces, self.basis.face_rule
         real = ~self.basis.is_ghost[rule.face]
         if real.all():
@@ -300,17 +306,15 @@ class Solution:
     @cached_property
     def jump(self) -> Floats:
         """u(minus) - u(plus) at each point of the face rule, with u taken as 0 outside the domain."""
-        if isinstance(self.basis, PiecewiseBasis):
-            return self.basis.traces.jumps(self.coefficients, less=np.zeros(1))
-        return self.jump_at(self.basis.face_rule)
+        return self.basis.jumps(self.coefficients)
 
     def jump_at(self, rule: FaceRule) -> Floats:
-        """The same at the points of any rule on the faces."""
+        """u(minus) - u(plus) at the points of any rule on the basis's faces, with any singular part of u."""
         faces = self.basis.faces
         count = len(rule.face)
         inner = np.flatnonzero(faces.plus[rule.face] >= 0)
         piece = np.append(faces.minus[rule.face], faces.plus[rule.face[inner]])
-        shift = self.mesh.cut.arcs.seam_shift(faces.curves)[rule.face[inner]]
+        shift = self.basis.face_shift[rule.face[inner]]
         values = self.field.at(piece, np.append(rule.points, rule.points[inner] + shift))
         values[inner] -= values[count:]
         return values[:count].copy()
@@ -323,6 +327,34 @@ class Solution:
         tied = law.resistance < 1 / self.penalty[self.basis.face_rule.face]
         given = law.jump if self.levels is None else law.jump + self.discrete.levels.values @ self.levels
         return (self.jump - given + np.where(tied, law.resistance, 0) * self.flux) * tied
+
+    @cached_property
+    def flux_field(self) -> FluxField:
+        """a grad u as polynomials. Where it is none, this is its projection, and what that loses counts as error."""
+        return FluxField.of(self.problem.equation, self.basis, self.coefficients)
+
+    def residual_at(self, piece: Ints, points: Points) -> Floats:
+        """The residual f + div(a grad u) - c u of piece[k] at points[k]."""
+        value = None if self.discrete.reaction is None else self._in_basis.at(piece, points)
+        return self.discrete.residual_at(piece, points, self.flux_field.divergence.at(piece, points), value)
+
+    @cached_property
+    def side_fluxes(self) -> Floats:
+        """a grad u . n at the points of the face rule, as (minus or plus side, point). Outside it is 0."""
+        index, piece, points = self.face_sides
+        return self.basis.on_both_sides(dot(self.flux_field.at(piece, points), self.basis.face_rule.normals[index]))
+
+    @cached_property
+    def flux_jump(self) -> Floats:
+        """At each point of the face rule, by how much a grad u . n misses what its condition demands.
+
+        Between pieces that is its jump less the prescribed one. On the boundary it is its difference from the
+        prescribed flux, or from the one that a Robin condition gives. It is 0 on Dirichlet sides and ghost faces.
+        """
+        basis, law, face = self.basis, self.discrete.law, self.basis.face_rule.face
+        minus, plus = self.side_fluxes
+        on_boundary = (minus - self.flux) * (law.resistance > 0)
+        return np.where(basis.faces.plus[face] < 0, on_boundary, minus - plus - law.flux) * ~basis.is_ghost[face]
 
     def error(self, exact: ExactSolution) -> ErrorNorms:
         """The norms of the difference from a known solution. The quadrature adapts to its singular points."""

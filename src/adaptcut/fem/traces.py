@@ -8,8 +8,8 @@ import numpy as np
 
 from adaptcut.common.arrays import Floats, Ints, Points, expand, starts
 from adaptcut.common.ragged import Matrices
-from adaptcut.mesh.graded_rule import GradedRule
 from adaptcut.mesh.merged import MergedMesh
+from adaptcut.mesh.quadrature import FaceRule
 
 
 @attrs.frozen(eq=False)
@@ -20,7 +20,7 @@ class PieceBoundaries:
     the minus and on the plus side, or -1 for the outside.
     """
 
-    rule: GradedRule
+    rule: FaceRule
     first: Ints
     piece: Ints
     point: Ints
@@ -29,7 +29,7 @@ class PieceBoundaries:
     face_shift: Points
 
     @classmethod
-    def create(cls, mesh: MergedMesh, rule: GradedRule) -> Self:
+    def create(cls, mesh: MergedMesh, rule: FaceRule) -> Self:
         """The rims of all pieces."""
         faces = mesh.faces
         pieces = np.column_stack([faces.minus, faces.plus]).ravel()

@@ -16,10 +16,10 @@ import numpy as np
 from adaptcut.common.arrays import Floats
 from adaptcut.common.tolerances import EPS
 from adaptcut.fem.solution import Solution
-from adaptcut.goals.dual import DualProblem
+from adaptcut.goals.dual import Dual
 from adaptcut.goals.oscillation import Oscillation
 from adaptcut.goals.residuals import UNSEEN_SHARE, Residual
-from adaptcut.mesh.graded_rule import CORNER_ACCURACY, GradedRule
+from adaptcut.mesh.graded_rule import CORNER_ACCURACY
 from adaptcut.singular.steps_in_data import CLEARANCE
 
 _UNKNOWN_PRODUCT = math.sqrt(0.5)
@@ -40,7 +40,8 @@ class Bar:
     """A goal's value, and the parts of its bar.
 
     `product` falls with both the primal's and the dual's error. What is `local` to each piece falls with the error
-    there. `rounding` does not fall. `scale`, the product of the two energy norms, is how large the value might be.
+    there, and `steering` is that part as the solver's estimator sees it. `rounding` does not fall. `scale`, the product
+    of the two energy norms, is how large the value might be.
     """
 
     value: float
@@ -48,6 +49,7 @@ class Bar:
     local: Floats
     rounding: float
     scale: float
+    steering: Floats
 
     @property
     def error(self) -> float:
@@ -60,7 +62,7 @@ class Bar:
         return self.error <= 1.5 * self.rounding
 
 
-def bar_of(primal: Residual, dual: Residual, problem: DualProblem, unseen: Oscillation | None) -> Bar:
+def bar_of(primal: Residual, dual: Residual, problem: Dual, unseen: Oscillation | None) -> Bar:
     """The bar for the functional whose dual `problem` that is. `unseen` is the primal's, if its data are functions."""
     u, z, functional = primal.solution, dual.solution, problem.functional
     plain = problem.value(u)
@@ -82,15 +84,26 @@ def bar_of(primal: Residual, dual: Residual, problem: DualProblem, unseen: Oscil
     local = plain.doubt + primal.load_doubt(z) + primal.spring_doubt(z) + dual.spring_doubt(u)
     if unseen is not None:
         local = local + unseen.against(z, problem)
+    steering = local
     if functional.unbounded:
-        local = local + _local_products(primal, dual, functional.kernel)
+        local = local + _local_products(primal.squares, dual.squares, dual)
+        steering = steering + _local_products(primal.steering, dual.steering, dual)
     if functional.energy_weights.any():
-        local = local + _energy_squares(primal, functional.energy_weights)
-        local = local + functional.energy_weights * _work_doubt(primal, unseen)
+        bound, of_work = (
+            _energy_squares(primal, functional.energy_weights),
+            functional.energy_weights * _work_doubt(primal, unseen),
+        )
+        local = local + bound * _shares(primal.squares) + of_work
+        steering = steering + bound * _shares(primal.steering) + of_work
 
     magnitude = plain.magnitude * (1 if problem.known is None else _AGAINST_A_KNOWN_PART)
     rounding = _rounding(u, z, problem, magnitude + np.abs(corrections).sum())
-    return Bar(float(value), float(product), local, rounding, float(np.sqrt(u.piece_energies.sum()) * _norm(dual)))
+    scale = float(np.sqrt(u.piece_energies.sum()) * _norm(dual))
+    return Bar(float(value), float(product), local, rounding, scale, steering)
+
+
+def _shares(squares: Floats) -> Floats:
+    return squares / max(squares.sum(), np.finfo(float).tiny)
 
 
 def _norm(dual: Residual) -> float:
@@ -101,25 +114,23 @@ def _norm(dual: Residual) -> float:
     return float(np.sqrt(z.piece_energies.sum() + held))
 
 
-def _local_products(primal: Residual, dual: Residual, kernel: Floats) -> Floats:
+def _local_products(primal_squares: Floats, dual_squares: Floats, dual: Residual) -> Floats:
     """The bar for a dual of infinite energy, whose error no mesh removes.
 
     That error sits in a few pieces and oscillates there, so it meets only the primal's error nearby. The functional of
     a piece's own functions misses what they cannot follow of u, which is taken to count no more than they do.
     """
-    basis = primal.solution.basis
-    error = np.sqrt(primal.squares)
-    nearby = np.maximum(error, basis.mesh.around(error))
-    kernels = np.sqrt(np.add.reduceat((kernel * (1 - basis.constant)) ** 2, basis.first_dof[:-1]))
-    return (1 + _UNKNOWN_PRODUCT) * (1 + UNSEEN_SHARE) * nearby * (np.sqrt(dual.squares) + kernels)
+    error = np.sqrt(primal_squares)
+    nearby = np.maximum(error, dual.solution.mesh.around(error))
+    of_dual = np.sqrt(dual_squares) + dual.bounds.local.residual.point_norms
+    return (1 + _UNKNOWN_PRODUCT) * (1 + UNSEEN_SHARE) * nearby * of_dual
 
 
-def _energy_squares(primal: Residual, weights: Floats) -> Floats:
-    """A bound on the squares of errors in an energy, 2 (r, s) - |s|^2 + |u - U - s|^2, shared out among the pieces."""
+def _energy_squares(primal: Residual, weights: Floats) -> float:
+    """A bound on the squares of errors in an energy, 2 (r, s) - |s|^2 + |u - U - s|^2."""
     r, s = np.sqrt((1 + UNSEEN_SHARE) * (weights > 0) @ primal.unswept)
     error = np.sqrt((1 + UNSEEN_SHARE) * primal.squares.sum())
-    bound = weights.max() * (2 * r * s + max(s**2, error**2 + 2 * error * s))
-    return bound * primal.squares / max(primal.squares.sum(), np.finfo(float).tiny)
+    return float(weights.max() * (2 * r * s + max(s**2, error**2 + 2 * error * s)))
 
 
 def _work_doubt(primal: Residual, unseen: Oscillation | None) -> Floats:
@@ -132,7 +143,7 @@ def _work_doubt(primal: Residual, unseen: Oscillation | None) -> Floats:
     return 2 * doubt
 
 
-def _rounding(u: Solution, z: Solution, problem: DualProblem, magnitude: float) -> float:
+def _rounding(u: Solution, z: Solution, problem: Dual, magnitude: float) -> float:
     """What rounding leaves: of the sum, of the solutions' values, of the outlines, and of the rules at corners."""
     mesh, rule = u.mesh, u.basis.face_rule
     for one, other in ((u, z), (z, u)):
@@ -153,7 +164,7 @@ def _rounding(u: Solution, z: Solution, problem: DualProblem, magnitude: float) 
     gradient = np.sqrt(np.abs(u.piece_energies) / (u.discrete.materials.smallest * mesh.area))
     moved += CLEARANCE * gradient @ u.by_piece(np.abs(problem.on_value) * on_outline)
 
-    at_corners = CORNER_ACCURACY * norms.sum() if isinstance(rule, GradedRule) and rule.has_corners else 0.0
+    at_corners = CORNER_ACCURACY * norms.sum() if rule.has_corners else 0.0
     # Where both solutions are constant, all that is left is the product of what rounding leaves of each.
     floors = _ROUNDINGS * u.rounding_floor * z.rounding_floor
     return float(_ROUNDINGS * EPS / 2 * magnitude + mesh.cut.arcs.tolerance * moved + at_corners + floors)

@@ -1,24 +1,20 @@
 """The dual problem of a functional, and the functional's value."""
 
-from functools import cached_property
-from typing import Self
+from typing import Self, cast
 
 import attrs
 import numpy as np
 
-from adaptcut.common.arrays import Bools, Floats, Ints, Points, dot, matches, sum_by
+from adaptcut.common.arrays import Floats, dot, matches, sum_by
 from adaptcut.common.tolerances import SAME_VERTEX
 from adaptcut.fem.fluxes import jump_trouble
-from adaptcut.fem.global_unknowns import GlobalUnknowns
-from adaptcut.fem.piecewise.basis import PiecewiseBasis
+from adaptcut.fem.load import Load
 from adaptcut.fem.probing import probe_pieces
-from adaptcut.fem.problem import DiscreteProblem, Materials
+from adaptcut.fem.problem import DiscreteProblem
 from adaptcut.fem.solution import Solution
 from adaptcut.goals.fans import fans_at
 from adaptcut.goals.functional import Functional, dual_law
 from adaptcut.goals.known import KnownPart
-from adaptcut.mesh.graded_rule import GradedRule
-from adaptcut.problems.face_law import FaceLaw
 from adaptcut.singular.steps_in_data import LEAST_JUMP
 
 _TWO_ORDERS = 4, 8
@@ -26,40 +22,58 @@ _TWO_ORDERS = 4, 8
 
 
 @attrs.frozen(eq=False)
-class DualProblem(DiscreteProblem):
-    """The problem's operator with a functional for its data. The unknown is the dual less its `known` part.
+class Dual:
+    """A `functional`, and the `discrete` problem that has it for its load. The unknown is the dual less its known part.
 
-    `on_value` and `on_outflow` are the functional's weights, with those of Green's identity for the known part. Where
-    nothing fixes the level of u, its mean or its level far away is zero, and the functional's total is a `sink` there.
+    `on_value` and `on_outflow` are the functional's weights, with those of Green's identity for the known part.
+    `excess` is what the projected excess flux of that part adds to the former. Where nothing fixes the level of u, its
+    mean or its level far away is zero, and the functional's total is a `sink` there.
     """
 
     functional: Functional
-    known: KnownPart | None
+    discrete: DiscreteProblem
     on_value: Floats
     on_outflow: Floats
-    sink: float = 0.0
+    excess: Floats
+    sink: float
 
     @classmethod
     def of(cls, functional: Functional, floats: bool) -> Self:
         """The dual problem. `floats` says that no condition fixes the level of u."""
         _take_off_jumps(functional)
         solution, known = functional.solution, None
-        on_value, on_outflow = functional.on_value, functional.on_outflow
+        primal, basis = solution.discrete, solution.basis
+        on_value, on_outflow, excess = functional.on_value, functional.on_outflow, np.zeros(functional.on_value.shape)
         if functional.known:
             known = KnownPart.join(solution.mesh, functional.known)
-            known = known.with_excess(solution.problem, solution.mesh, solution.basis.degree)
-            values, fluxes = known.on_sides(solution.mesh, _graded_rule(solution))
+            known = known.with_excess(solution.problem, solution.mesh, basis.degree)
+            values, fluxes = known.on_sides(basis)
             on_value, on_outflow = on_value - _OUTWARD * fluxes, on_outflow + values
-        dual = cls(solution.problem, solution.basis, functional, known, on_value, on_outflow)
-        if not floats:
-            return dual
-        on_faces = dual.law.flux @ solution.basis.face_rule.weights
-        levels = dual.levels
-        return attrs.evolve(dual, sink=dual.piece_sources.sum() + on_faces + levels.load @ levels.constant)
+            excess = -_OUTWARD * known.excess_on_sides(basis)
+        inner = basis.faces.plus[basis.face_rule.face] >= 0
+        law = dual_law(primal.law.resistance, inner, on_value + excess, on_outflow)
+
+        def with_sink(sink: float) -> DiscreteProblem:
+            volume, on_others = functional.volume, _on_global_unknowns(functional, on_value + excess)
+            if primal.levels.at_infinity >= 0:
+                on_others[primal.levels.at_infinity] -= sink
+            else:
+                volume = attrs.evolve(volume, constant=volume.constant - sink / primal.piece_volumes.sum())
+            return primal.with_load(
+                Load(volume.at, volume.varies, volume.constant, known, law, functional.kernel, on_others)
+            )
+
+        discrete, sink = with_sink(0.0), 0.0
+        if floats:
+            others = discrete.levels
+            sink = discrete.piece_sources.sum() + law.flux @ basis.face_rule.weights + others.load @ others.constant
+            discrete = with_sink(sink)
+        return cls(functional, discrete, on_value, on_outflow, excess, sink)
 
     @property
-    def _primal(self) -> DiscreteProblem:
-        return self.functional.solution.discrete
+    def known(self) -> KnownPart | None:
+        """The singular part of the dual solution."""
+        return cast(KnownPart | None, self.discrete.lifting)
 
     @property
     def is_plain_flux(self) -> bool:
@@ -68,82 +82,6 @@ class DualProblem(DiscreteProblem):
         others = weights.on_value, weights.kernel, weights.volume.constant, weights.energy_weights, weights.on_levels
         return self.known is None and not (weights.volume.functions or weights.unbounded or any(map(np.any, others)))
 
-    @property
-    def lifting(self) -> KnownPart | None:
-        return self.known
-
-    @property
-    def materials(self) -> Materials:
-        return self._primal.materials
-
-    @property
-    def slenderness(self) -> Floats:
-        return self._primal.slenderness
-
-    @property
-    def volumes(self) -> Floats:
-        return self._primal.volumes
-
-    @cached_property
-    def _constants(self) -> Floats:
-        spread = self.sink / self._primal.piece_volumes.sum() if self._primal.levels.at_infinity < 0 else 0
-        return self.functional.volume.constant - spread
-
-    def source_at(self, piece: Ints, points: Points) -> Floats:
-        equation = self.problem.equation
-        source = self._constants[piece] * equation.measure(points) + self.functional.volume.functions_at(piece, points)
-        if self.known is None:
-            return source
-        return source + self.known.source_at(equation, self.basis.mesh.piece_to_region[piece], piece, points)
-
-    def residual_at(self, piece: Ints, points: Points, divergence: Floats, value: Floats | None = None) -> Floats:
-        return self.source_at(piece, points) + divergence
-
-    @cached_property
-    def source_varies(self) -> Bools:
-        varies = self.functional.volume.varies | (
-            self.problem.axisymmetric & (self._constants != 0) & ~self.has_measured_volumes
-        )
-        return varies if self.known is None else varies | self.known.adds_source(self.problem, self.basis.mesh)
-
-    @property
-    def constant_sources(self) -> Floats:
-        return self._constants * ~self.source_varies
-
-    @cached_property
-    def load(self) -> Floats:
-        return self.source_load() + self.functional.kernel
-
-    def test_load(self, basis: PiecewiseBasis) -> Floats:
-        load = DiscreteProblem.test_load(self, basis)
-        load[basis.traces.dof_to_enriched] += self.functional.kernel
-        return load
-
-    @cached_property
-    def levels(self) -> GlobalUnknowns:
-        levels = self._primal.levels
-        load = self._on_levels(self._on_value_in_all)
-        if levels.at_infinity >= 0:
-            load[levels.at_infinity] -= self.sink
-        return attrs.evolve(levels, load=load)
-
-    def _on_levels(self, on_value: Floats) -> Floats:
-        """The factors of the levels, with the weights on u where it is one of their functions."""
-        held = np.isfinite(self._primal.law.resistance) * self.basis.face_rule.weights
-        return self.functional.on_levels + (on_value[0] * held) @ self._primal.levels.values
-
-    @cached_property
-    def _on_value_in_all(self) -> Floats:
-        """With the projected excess flux of the known part, whose divergence is in the source."""
-        if self.known is None:
-            return self.on_value
-        return self.on_value - _OUTWARD * self.known.excess_on_sides(self.basis.mesh, self.basis.face_rule)
-
-    @cached_property
-    def law(self) -> FaceLaw:
-        inner = self.basis.faces.plus[self.basis.face_rule.face] >= 0
-        return dual_law(self._primal.law.resistance, inner, self._on_value_in_all, self.on_outflow)
-
     def value(self, solution: Solution) -> "Evaluation":
         """The functional of a solution and its numerical flux. That is the primal's, or another with its matrix."""
         functional = self.functional
@@ -151,36 +89,36 @@ class DualProblem(DiscreteProblem):
         inside, doubt = _in_volume(functional, solution)
         parts = [on_faces, inside, functional.kernel * solution.coefficients, np.array(functional.constants)]
         if solution.levels is not None:
-            parts.append(solution.levels * self._on_levels(self.on_value))
+            parts.append(solution.levels * _on_global_unknowns(functional, self.on_value))
         if self.known is not None:
             parts.append(_against_known(self.known, solution))
-        if self.sink and self.levels.at_infinity < 0:
-            mean = solution.coefficients @ self.volumes / self._primal.piece_volumes.sum()
+        if self.sink and self.discrete.levels.at_infinity < 0:
+            mean = solution.coefficients @ self.discrete.volumes / self.discrete.piece_volumes.sum()
             parts.append(np.array([-self.sink * mean]))
         terms = np.concatenate(parts)
         return Evaluation(float(terms.sum()), float(np.abs(terms).sum()), doubt + functional.slack)
 
     def _on_faces(self, solution: Solution) -> Floats:
         """The terms of q* u - j* s and of the constant that go with it. See `dual_law`."""
-        mesh, rule, lifting = solution.mesh, self.basis.face_rule, solution.discrete.lifting
+        basis, rule, lifting = solution.basis, solution.basis.face_rule, solution.discrete.lifting
         given = solution.discrete.law if lifting is None else solution.discrete.law_at(rule)
-        inner = self.basis.faces.plus[rule.face] >= 0
+        inner = basis.faces.plus[rule.face] >= 0
         free = np.isinf(given.resistance)
         dual = dual_law(given.resistance, inner, self.on_value, self.on_outflow)
         u = solution.on_sides(solution.coefficients) if dual.flux.any() else np.zeros((2, len(inner)))
         flux = solution.real_flux
         at_corners = np.zeros(len(inner))
         if lifting is not None:
-            values, fluxes = lifting.on_sides(mesh, _graded_rule(solution))
-            u, flux = u + values, flux + fluxes[0] + lifting.excess_flux(mesh, rule, False)
-            at_corners -= dual.jump * lifting.flux_at_corners(mesh, _graded_rule(solution))
+            values, fluxes = lifting.on_sides(basis)
+            u, flux = u + values, flux + fluxes[0] + lifting.excess_on_sides(basis)[0]
+            at_corners -= dual.jump * lifting.flux_at_corners(basis)
         densities = [
             dual.flux * np.where(inner, u[1], u[0]),
             -dual.jump * flux,
             self.on_value[0] * given.jump * ~free,
             np.where(inner, self.on_outflow[1], self.on_outflow[0] * free) * given.flux,
             # The volume term has the excess against the broken gradient, which leaves out what u jumps by.
-            (self.on_value[0] - self._on_value_in_all[0]) * solution.mismatch,
+            -self.excess[0] * solution.mismatch,
         ]
         return np.append(np.array(densities) * rule.weights, at_corners)
 
@@ -198,9 +136,11 @@ class Evaluation:
     doubt: Floats
 
 
-def _graded_rule(solution: Solution) -> GradedRule:
-    assert isinstance(solution.basis, PiecewiseBasis)
-    return solution.basis.face_rule
+def _on_global_unknowns(functional: Functional, on_value: Floats) -> Floats:
+    """The factors of the global unknowns, with the weights on u where it is one of their functions."""
+    primal = functional.solution.discrete
+    weights = np.isfinite(primal.law.resistance) * primal.basis.face_rule.weights
+    return functional.on_levels + (on_value[0] * weights) @ primal.levels.values
 
 
 def _in_volume(functional: Functional, solution: Solution) -> tuple[Floats, Floats]:
@@ -242,17 +182,15 @@ def _against_known(known: KnownPart, solution: Solution) -> Floats:
 
 
 def _take_off_jumps(functional: Functional) -> None:
-    """Add a known part wherever the dual's prescribed values jump, as they do where a flux's side ends on a held
-    one.
-    """
+    """Add a known part wherever the dual's prescribed values jump, as where a flux's side ends on a Dirichlet one."""
     solution = functional.solution
     if not functional.ends:
         return
-    if not isinstance(solution.basis, PiecewiseBasis):
+    if not np.isin(functional.ends, solution.mesh.cut.pins).all():
         functional.unbounded = True
         return
     discrete, mesh, rule = solution.discrete, solution.mesh, solution.basis.face_rule
-    inner = mesh.faces.plus[rule.face] >= 0
+    inner = solution.basis.faces.plus[rule.face] >= 0
     jump = dual_law(discrete.law.resistance, inner, functional.on_value, functional.on_outflow).jump
     for pin in np.flatnonzero(np.isin(mesh.cut.pins, functional.ends)).tolist():
         fans = fans_at(discrete, pin)

@@ -13,7 +13,6 @@ import numpy as np
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, dot, label_rows
 from adaptcut.fem.problem import DiscreteProblem
 from adaptcut.goals.known import KnownPart
-from adaptcut.mesh.graded_rule import GradedRule
 from adaptcut.mesh.quadrature import FaceRule
 from adaptcut.problems.data import Tensors, isotropic
 from adaptcut.singular.jumps import Sectors
@@ -108,7 +107,6 @@ class Fan:
         rule = discrete.basis.face_rule
         curves = discrete.basis.faces.curves
         missed = np.zeros(len(self.face))
-        assert isinstance(rule, GradedRule)
         for ray in np.flatnonzero(self.held)[int(self.closed) :].tolist():
             face, end = self.face[ray], self.end[ray]
             # The minus side comes after a ray that starts here, and before one that ends here.
@@ -151,7 +149,7 @@ class Fan:
         """Whether it ends at a Robin side or a contact resistance, where a singular function has terms in r log r."""
         return bool(np.isfinite(self.resistances(discrete)[~self.held]).any())
 
-    def at_rays(self, rule: GradedRule, values: Floats) -> Floats:
+    def at_rays(self, rule: FaceRule, values: Floats) -> Floats:
         """Values at the points of the face rule, taken to the vertex along each ray."""
         spans = (slice(rule.first[face], rule.first[face + 1]) for face in self.face.tolist())
         return np.array([rule.to_ends[end, span] @ values[span] for end, span in zip(self.end, spans, strict=True)])
@@ -232,9 +230,9 @@ def _openings(discrete: DiscreteProblem, piece: Ints, place: Points, direction: 
     rule, faces = basis.face_rule, basis.faces
     for k in np.flatnonzero(np.abs(opening - np.pi) > np.pi - _AMBIGUOUS).tolist():
         # The angle under which the vertex sees the rest of the piece's outline decides.
-        sign = (faces.minus == piece[k]).astype(int) - (faces.plus == piece[k])
+        sign = ((faces.minus == piece[k]).astype(int) - (faces.plus == piece[k])) * ~basis.is_ghost
         rows = np.flatnonzero(sign[rule.face])
-        offset = rule.points[rows] + basis.mesh.face_shift[rule.face[rows]] * (sign[rule.face[rows]] < 0) - place[k]
+        offset = rule.points[rows] + basis.face_shift[rule.face[rows]] * (sign[rule.face[rows]] < 0) - place[k]
         seen = (sign[rule.face] * rule.weights)[rows] @ (dot(offset, rule.normals[rows]) / np.abs(offset) ** 2)
         opening[k] = abs(opening[k] + 2 * np.pi * np.round((seen - opening[k]) / (2 * np.pi)))
     return opening

@@ -26,6 +26,10 @@ class VolumeWeights:
         """Whether each piece has a function."""
         return sum((factors != 0 for factors, _ in self.functions), np.zeros(len(self.constant))) > 0
 
+    def at(self, piece: Ints, points: Points) -> Floats:
+        """The whole weight, times the measure."""
+        return self.constant[piece] * self.solution.problem.equation.measure(points) + self.functions_at(piece, points)
+
     def functions_at(self, piece: Ints, points: Points) -> Floats:
         """The sum of the functions, times the measure."""
         problem, region = self.solution.problem, self.solution.mesh.piece_to_region
@@ -41,7 +45,7 @@ class VolumeWeights:
 class Functional:
     """J(u), which terms add to. It is the sum of these, each at or against the `solution`'s u:
 
-    | Member | Part of J |
+    | Member | Field of J |
     | --- | --- |
     | `volume` | the integral of a weight times u |
     | `on_value`, `on_outflow` | integrals over faces of u and of a du/dn, from each side: (2, points) |

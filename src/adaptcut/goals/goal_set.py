@@ -1,4 +1,4 @@
-"""The goals of a run: what they ask of its meshes, and how each step stands with them."""
+"""The goals of a run: what they ask of its meshes, and their estimates at each step."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, Self
@@ -6,18 +6,17 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from adaptcut.common.arrays import Floats
 from adaptcut.errors import InputError
 from adaptcut.fem.problem import DiscreteProblem
 from adaptcut.fem.solution import Solution
 from adaptcut.goals.bars import Bar, bar_of
 from adaptcut.goals.base import Goal, MeshRequirements, Term, terms_of
-from adaptcut.goals.dual import DualProblem
+from adaptcut.goals.dual import Dual
 from adaptcut.goals.functional import Functional
 from adaptcut.goals.oscillation import Oscillation
 from adaptcut.goals.quantity import Quantity
 from adaptcut.goals.residuals import Residual
-from adaptcut.goals.weighting import Demand, WeightedIndicators
+from adaptcut.goals.weighting import Target, WeightedIndicators
 from adaptcut.problems.problem import Problem
 
 _SAFETY = 0.4
@@ -39,7 +38,7 @@ _ABOVE_ROUNDING = 4
 
 @attrs.frozen(eq=False)
 class GoalEstimates:
-    """How a step stands with the goals.
+    """The goals' `quantities` at one step, and the `weighted` indicators that they give for the next.
 
     `shortfall` is the largest ratio of a bar to its target, that of the goal named `worst`. `open_shortfall` leaves out
     the bars that are mostly rounding, and `floor` is about the least that a finer mesh could make of it. `troubles` say
@@ -52,7 +51,28 @@ class GoalEstimates:
     floor: float
     worst: str
     troubles: tuple[str, ...]
-    guidance: WeightedIndicators
+    weighted: WeightedIndicators
+
+    @classmethod
+    def of(
+        cls,
+        quantities: Mapping[str, Quantity],
+        targets: Mapping[str, Target],
+        residuals: list[Residual],
+        troubles: tuple[str, ...] = (),
+    ) -> Self:
+        """The estimates with these bars. The first residual is the primal's."""
+        shortfalls = {name: target.times_tolerance(target.bar.error) for name, target in targets.items()}
+        worst = max(shortfalls, key=shortfalls.__getitem__, default="")
+        can_fall = [name for name, target in targets.items() if not target.bar.is_mostly_rounding]
+        open_shortfall, floor = 0.0, 0.0
+        if can_fall:
+            name = max(can_fall, key=shortfalls.__getitem__)
+            open_shortfall = shortfalls[name]
+            floor = _STALLING * targets[name].times_tolerance(targets[name].bar.rounding)
+        steering = [targets[name] for name in can_fall] or [_in_energy(len(residuals[0].squares))]
+        weighted = WeightedIndicators.of(residuals, steering)
+        return cls(quantities, shortfalls.get(worst, 0.0), open_shortfall, floor, worst, troubles, weighted)
 
 
 @attrs.frozen(eq=False)
@@ -91,74 +111,43 @@ class GoalSet:
         # A point's dual is cheap to improve, so far from the point much less will do.
         return self.rtol ** (0.25 if len(self.needs.isolated) else 0.5)
 
-    def standing(self, primal: Residual, solve: Callable[[DiscreteProblem], Residual], floats: bool) -> GoalEstimates:
+    def estimates(self, primal: Residual, solve: Callable[[DiscreteProblem], Residual], floats: bool) -> GoalEstimates:
         """Solve the duals with the primal's factors. `floats` says that no condition fixes the level of u."""
-        unseen = Oscillation.of(primal.solution)
-        residuals = [primal if unseen is None else attrs.evolve(primal, unseen=unseen.squares)]
-        quantities, verdicts, troubles = {}, {}, []
+        oscillation = Oscillation.of(primal.solution)
+        residuals = [primal if oscillation is None else attrs.evolve(primal, oscillation=oscillation.squares)]
+        quantities, targets, troubles = {}, {}, []
         for name in self.terms:
-            dual = self.dual_problem(name, primal.solution, floats)
+            dual = self.dual_of(name, primal.solution, floats)
             if not np.isfinite(total := sum(map(float, dual.functional.constants))):
                 quantities[name] = Quantity(total, 0.0)
                 troubles.append(f"Goal {name!r}: {dual.functional.trouble}")
                 continue
-            residuals.append(solve(dual))
-            bar = bar_of(residuals[0], residuals[-1], dual, unseen)
+            residuals.append(solve(dual.discrete))
+            bar = bar_of(residuals[0], residuals[-1], dual, oscillation)
             quantities[name] = Quantity(bar.value, bar.error)
-            verdicts[name] = self.verdict(0, len(residuals) - 1, bar, dual, may_vanish=abs(bar.value) <= bar.error)
-        return standing_of(quantities, verdicts, residuals, tuple(troubles))
+            targets[name] = self.target(0, len(residuals) - 1, bar, dual, may_vanish=abs(bar.value) <= bar.error)
+        return GoalEstimates.of(quantities, targets, residuals, tuple(troubles))
 
-    def dual_problem(self, name: str, solution: Solution, floats: bool) -> DualProblem:
-        """That of one goal, on a solution's mesh."""
+    def dual_of(self, name: str, solution: Solution, floats: bool) -> Dual:
+        """The dual problem of one goal, on a solution's mesh."""
         functional = Functional.zero(solution)
         for factor, term in self.terms[name]:
             term.add_to(functional, factor)
-        return DualProblem.of(functional, floats)
+        return Dual.of(functional, floats)
 
-    def verdict(self, primal: int, dual: int, bar: Bar, problem: DualProblem, may_vanish: bool) -> "Verdict":
-        """The target of a bar that pairs two solutions, and what the next step should aim at."""
-        target = max(self.tol or 0.0, (self.rtol or 0.0) * abs(bar.value))
+    def target(self, primal: int, dual: int, bar: Bar, problem: Dual, may_vanish: bool) -> Target:
+        """The tolerance of a bar that pairs two solutions, and what the next step should aim at."""
+        tolerance = max(self.tol or 0.0, (self.rtol or 0.0) * abs(bar.value))
         if self.rtol and may_vanish:
             relative = min(self.rtol, max(_AS_GOOD_AS_ZERO * self.rtol, _LEAST_ZERO))
-            target = max(target, relative * bar.scale, _ABOVE_ROUNDING * bar.rounding)
+            tolerance = max(tolerance, relative * bar.scale, _ABOVE_ROUNDING * bar.rounding)
         removable = bar.error - bar.rounding
-        aim = _SAFETY * max(target - bar.rounding, bar.rounding / 4) if target else removable / _USUAL_GAIN
+        aim = _SAFETY * max(tolerance - bar.rounding, bar.rounding / 4) if tolerance else removable / _USUAL_GAIN
         aim = max(aim, removable / _MOST_GAIN, np.finfo(float).tiny ** 0.5)
-        return Verdict(target, Demand(primal, dual, bar, aim, np.array(problem.functional.rough, complex)))
+        return Target(primal, dual, bar, tolerance, aim, np.array(problem.functional.rough, complex))
 
 
-@attrs.frozen(eq=False)
-class Verdict:
-    """A bar's `target`, which is 0 if it has none, and its `demand` on the next step."""
-
-    target: float
-    demand: Demand
-
-    def over_target(self, error: float) -> float:
-        """How many times the target some error is."""
-        return error / self.target if self.target else (np.inf if error else 0.0)
-
-
-def standing_of(
-    quantities: Mapping[str, Quantity],
-    verdicts: Mapping[str, Verdict],
-    residuals: list[Residual],
-    troubles: tuple[str, ...] = (),
-) -> GoalEstimates:
-    """The standing for some bars."""
-    shortfalls = {name: verdict.over_target(verdict.demand.bar.error) for name, verdict in verdicts.items()}
-    worst = max(shortfalls, key=shortfalls.__getitem__, default="")
-    can_fall = [name for name, verdict in verdicts.items() if not verdict.demand.bar.is_mostly_rounding]
-    open_shortfall, floor = 0.0, 0.0
-    if can_fall:
-        name = max(can_fall, key=shortfalls.__getitem__)
-        open_shortfall = shortfalls[name]
-        floor = _STALLING * verdicts[name].over_target(verdicts[name].demand.bar.rounding)
-    demands = [verdicts[name].demand for name in can_fall] or [_any_demand(residuals[0].squares)]
-    guidance = WeightedIndicators.of(residuals, demands)
-    return GoalEstimates(quantities, shortfalls.get(worst, 0.0), open_shortfall, floor, worst, troubles, guidance)
-
-
-def _any_demand(squares: Floats) -> Demand:
+def _in_energy(n_pieces: int) -> Target:
     """With no bar that can fall, a further step lowers the error in energy."""
-    return Demand(0, 0, Bar(0.0, 1.0, 0 * squares, 0.0, 1.0), 1 / _USUAL_GAIN, np.zeros(0, complex))
+    nothing = np.zeros(n_pieces)
+    return Target(0, 0, Bar(0.0, 1.0, nothing, 0.0, 1.0, nothing), 0.0, 1 / _USUAL_GAIN, np.zeros(0, complex))

@@ -186,7 +186,7 @@ class EnergyTerm(Term):
             return
         pieces, levels = solution.energy_pieces(self.region)
         mesh, rule = solution.mesh, solution.basis.face_rule
-        moves = Skeleton(solution).trace_moves(rule)
+        moves = Skeleton(solution).trace_moves()
         face = rule.face[: moves.shape[1]]
         real = slice(moves.shape[1])
         trace = solution.on_sides(solution.coefficients)[:, real] + moves

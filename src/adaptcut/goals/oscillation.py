@@ -8,8 +8,7 @@ import numpy as np
 from adaptcut.common.arrays import Floats, Ints, Points, max_by, sum_by
 from adaptcut.fem.probing import net_missed_on_faces, probe_pieces
 from adaptcut.fem.solution import Solution
-from adaptcut.goals.dual import DualProblem
-from adaptcut.mesh.graded_rule import GradedRule
+from adaptcut.goals.dual import Dual
 from adaptcut.mesh.quadrature import FaceRule
 from adaptcut.problems.data import is_function
 from adaptcut.strategies.estimators.oscillation import oscillation_squares
@@ -39,7 +38,7 @@ class Oscillation:
             solution, squares, np.abs(source) + _of_reaction(solution), _of_coefficient(solution), _of_values(solution)
         )
 
-    def against(self, z: Solution, problem: DualProblem) -> Floats:
+    def against(self, z: Solution, problem: Dual) -> Floats:
         """On each piece, about the most that this does to the goal whose dual is z."""
         u, rule = self.solution, z.basis.face_rule
         # The known part of the dual is its weight on the flux.
@@ -79,9 +78,8 @@ def _of_values(solution: Solution) -> Floats:
     count = len(regions)
     varies = max_by(rule.face, jump, count) > -max_by(rule.face, -jump, count)
     wanted = (regions.minus != regions.plus) & (varies | (regions.plus < 0))
-    if isinstance(rule, GradedRule):
-        # Towards a singular corner the rule is the finer of the two.
-        wanted &= rule.powers.min(axis=0) == 1
+    # Towards a singular corner the rule is the finer of the two.
+    wanted &= rule.powers.min(axis=0) == 1
     faces = np.flatnonzero(wanted)
 
     def jump_at(row: Ints, points: Points) -> Floats:

@@ -36,14 +36,23 @@ _GAIN_FROM_DEGREES, _MOST_LEVELS = 2, 8
 
 
 @attrs.frozen(eq=False)
-class Demand:
-    """That a `bar`, which pairs the solutions numbered `primal` and `dual`, fall to an `aim`."""
+class Target:
+    """A `bar`, which pairs the solutions numbered `primal` and `dual`, and how short it is to get.
+
+    The run ends at the `tolerance`, which is 0 if there is none, and the next step has the `aim`. The dual stays
+    singular at the `rough` points.
+    """
 
     primal: int
     dual: int
     bar: Bar
+    tolerance: float
     aim: float
     rough: Points
+
+    def times_tolerance(self, error: float) -> float:
+        """How many times the tolerance some error is."""
+        return error / self.tolerance if self.tolerance else (np.inf if error else 0.0)
 
 
 @attrs.frozen(eq=False)
@@ -59,10 +68,10 @@ class WeightedIndicators:
     levels: Ints
 
     @classmethod
-    def of(cls, residuals: Sequence[Residual], demands: Sequence[Demand]) -> Self:
+    def of(cls, residuals: Sequence[Residual], targets: Sequence[Target]) -> Self:
         """The first residual is the primal's."""
-        squares = np.array([residual.squares for residual in residuals])
-        parts, local, cap = _allotted(residuals, squares, demands)
+        squares = np.array([residual.steering for residual in residuals])
+        parts, local, cap = _allotted(residuals, squares, targets)
         primal = residuals[0].solution
         mesh = primal.mesh
         scores = parts.sum(axis=0) + local
@@ -81,13 +90,13 @@ class WeightedIndicators:
         coefficients = np.array([r.solution.coefficients for r in residuals])[leading[piece], np.arange(len(piece))]
         guide = attrs.evolve(primal, coefficients=coefficients * factors[piece])
 
-        unseen = residuals[0].unseen / np.maximum(squares[0], np.finfo(float).tiny) * (parts[0] + local)
-        terms = {"goals": np.maximum(scores - unseen, 0), OSCILLATION: unseen}
+        oscillation = residuals[0].oscillation / np.maximum(squares[0], np.finfo(float).tiny) * (parts[0] + local)
+        terms = {"goals": np.maximum(scores - oscillation, 0), OSCILLATION: oscillation}
         indicators = Indicators(
             {name: np.sqrt(sum_by(mesh.piece_to_element, term, mesh.n_elements)) / unit for name, term in terms.items()}
         )
         aim = np.sqrt(np.minimum(scores, cap**2).sum()) / unit
-        rough = np.unique(np.concatenate([demand.rough for demand in demands]))
+        rough = np.unique(np.concatenate([target.rough for target in targets]))
         point, at = pieces_holding(mesh, rough)
         gain = max_by(point, np.sqrt(parts[1:, at].sum(axis=0)) / cap, len(rough), 0)
         levels = np.ceil(np.log2(np.maximum(gain / _GAIN_FROM_DEGREES, 1))).astype(int)
@@ -108,7 +117,7 @@ class WeightedIndicators:
 
 
 def _allotted(
-    residuals: Sequence[Residual], squares: Floats, demands: Sequence[Demand]
+    residuals: Sequence[Residual], squares: Floats, targets: Sequence[Target]
 ) -> tuple[Floats, Floats, float]:
     """Squared scores by solution and piece, those of the bars' local parts, and the cap that all should come down to.
 
@@ -119,10 +128,10 @@ def _allotted(
     norms = np.array([residual.solution.piece_energies.sum() for residual in residuals])
     floors = _BEST_RELATIVE_ERROR**2 * np.abs(norms) + tiny
     now = squares.sum(axis=1)
-    primal, dual = (np.array([getattr(demand, side) for demand in demands]) for side in ("primal", "dual"))
-    aims = np.array([demand.aim for demand in demands])
-    products = np.array([demand.bar.product for demand in demands]) / aims
-    local = np.array([demand.bar.local for demand in demands]) / aims[:, None]
+    primal, dual = (np.array([getattr(target, side) for target in targets]) for side in ("primal", "dual"))
+    aims = np.array([target.aim for target in targets])
+    products = np.array([target.bar.product for target in targets]) / aims
+    local = np.array([target.bar.steering for target in targets]) / aims[:, None]
 
     def usage(gains: Floats) -> tuple[Floats, Floats, Floats]:
         """For rows of gains: the squared errors, and each bar's product and local part over its aim."""
@@ -130,7 +139,7 @@ def _allotted(
         left = np.sqrt(errors / (now + floors))
         return errors, products * left[..., primal] * left[..., dual], (1 / gains) @ local.T
 
-    gains, urgency = np.ones(squares.shape[1]), np.ones(len(demands))
+    gains, urgency = np.ones(squares.shape[1]), np.ones(len(targets))
     for _ in range(_ROUNDS):
         errors, of_products, of_local = usage(gains)
         urgency *= np.maximum(of_products + of_local, tiny)

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from adaptcut.common.arrays import Floats, Points
-from adaptcut.fem.piecewise.basis import PiecewiseBasis
 from adaptcut.geometry.neighbours import nearest_point
 from adaptcut.loop.step import Record, Step
 from adaptcut.loop.stopping import StopReason, steering
@@ -91,23 +90,22 @@ def _remedy(reason: StopReason, best: Step, history: Sequence[Record], spot: com
     problem, basis = best.solution.problem, best.solution.basis
     reached = f"Or accept rtol={_rounded_up(best.estimate / max(best.solution.norm, np.finfo(float).tiny))}."
     if best.standing is not None:
-        reached = "Or accept the bars as they are, which still hold."
-    polynomial = not isinstance(basis, PiecewiseBasis)
+        reached = "Or accept the bars as they are."
     if reason == StopReason.INTERRUPTED:
         return ""
-    if polynomial and jumps_of(problem).at(np.array([spot]), problem.arcs.tolerance)[0] >= 0:
+    if basis.lifting is None and jumps_of(problem).at(np.array([spot]), problem.arcs.tolerance)[0] >= 0:
         return (
             "The prescribed values of u jump there. Use AdaptiveSolver.hp() with its own strategies, which allows that."
         )
     if reason == StopReason.ROUNDING:
         if best.standing is not None:
-            return "Ask for fewer digits of that goal. The bars hold as they are."
+            return "Ask for fewer digits of that goal."
         return f"Take any large constant off u, move the body near (0, 0), or lower the contrast. {reached}"
     if reason == StopReason.DEPTH:
-        if polynomial:
+        if not basis.is_energy_orthonormal:
             return f"AdaptiveSolver.hp() with its own strategies has the singular functions of most corners. {reached}"
         return f"Round that corner, lower the contrast there, or make the data there bounded. {reached}"
-    hidden = " If a function hides a jump or a thin layer, make that a region." * problem.has_functions
+    hidden = " If a function hides a jump or a thin layer, make that a region." if problem.has_functions else ""
     if reason == StopReason.STAGNATION:
         return f"Check the data there for noise, or for a singularity that no refinement can follow.{hidden} {reached}"
     if reason == StopReason.MAX_STEPS:

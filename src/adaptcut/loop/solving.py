@@ -7,16 +7,19 @@ import numpy as np
 from scipy.sparse import coo_array, diags_array, sparray
 
 from adaptcut.common.arrays import Floats, components
-from adaptcut.common.threads import all_threads
+from adaptcut.common.pickles import Dispensable
+from adaptcut.common.threads import all_threads, one_thread
 from adaptcut.errors import InputError, SolverError
+from adaptcut.fem.balancing import balanced
 from adaptcut.fem.probing import check_balance
 from adaptcut.fem.problem import DiscreteProblem
 from adaptcut.fem.solution import Solution
 from adaptcut.loop.stopwatch import Stopwatch
-from adaptcut.strategies.formulations.base import LinearSystem
+from adaptcut.strategies.formulations.base import Formulation, LinearSystem
 from adaptcut.strategies.linear_solvers.base import LinearSolver, Solve
 from adaptcut.strategies.linear_solvers.blocks import Block, BlockMatrix
 from adaptcut.strategies.linear_solvers.condensation import condensations
+from adaptcut.strategies.linear_solvers.direct import DirectSolver
 
 _MOST_REFINEMENTS, _REMEMBERED = 40, 5
 """The steps of iterative refinement, and the earlier ones that Anderson's acceleration draws on."""
@@ -37,15 +40,25 @@ _SHIFTS = (0.0, 1e-15, 1e-14, 1e-12)
 """Rounding can make a matrix indefinite. Then a slightly stiffer one is factorised, and refinement corrects for it."""
 
 
+_BEYOND_ROUNDING = 1e-8
+"""A matrix that is still indefinite when its diagonal is raised by this fraction was not made so by rounding."""
+
+
 def solve_system(discrete: DiscreteProblem, system: LinearSystem, solver: LinearSolver) -> Solution:
     """Solve the system. If no condition fixes the level of u, its mean is zero, or in open space its level far away."""
     return solve_and_keep_factors(discrete, system, solver, Stopwatch())[0]
 
 
 def solve_and_keep_factors(
-    discrete: DiscreteProblem, system: LinearSystem, solver: LinearSolver, watch: Stopwatch
+    discrete: DiscreteProblem,
+    system: LinearSystem,
+    solver: LinearSolver,
+    watch: Stopwatch,
+    formulation: Formulation | None = None,
 ) -> tuple[Solution, "Factors"]:
-    """The solution, and the factors with which any other load can be solved for."""
+    """The solution, and the factors with which any other load can be solved for. The `formulation` made the system."""
+    name = "The formulation" if formulation is None else type(formulation).__name__
+    _check_form(name, discrete, system)
     matrix, spring = system.matrix, 0.0
     if _floats(discrete):
         check_balance(discrete)
@@ -55,14 +68,41 @@ def solve_and_keep_factors(
         try:
             factors = Factors(_factorized(_shifted(matrix, shift), solver, watch), spring)
             with watch("solve"):
-                return factors.solution(discrete, system), factors
+                return attrs.evolve(factors.solution(discrete, system), formulation=Dispensable(formulation)), factors
         except np.linalg.LinAlgError as error:
             failure = error
+    if _is_indefinite(matrix):
+        raise SolverError(
+            f"{name} gave a matrix that is not positive definite, so the method is unstable on this mesh. Raise its "
+            "penalty, or merge the small cuts with FragmentMerger."
+        ) from failure
     raise SolverError(
-        f"The linear system is singular to rounding ({failure}). Lower the contrast, in which resistances count "
-        "too, or the degree or the penalty."
+        f"The linear system is singular to rounding ({failure}), as {name} assembled it. Lower the contrast, in "
+        "which resistances count too, or the degree or the penalty."
         + (" PieceSpace with FragmentMerger stays well conditioned." if discrete.basis.tensor else "")
     ) from failure
+
+
+def _check_form(name: str, discrete: DiscreteProblem, system: LinearSystem) -> None:
+    if not isinstance(system, LinearSystem):
+        raise InputError(f"{name}.assemble must return a LinearSystem, not {type(system).__name__}.")
+    size = discrete.basis.n_dofs + len(discrete.levels)
+    if system.matrix.shape != (size, size) or np.shape(system.load) != (size,):
+        raise InputError(
+            f"{name} gave a matrix of shape {system.matrix.shape} and a load of shape {np.shape(system.load)}, for "
+            f"{size:,} unknowns: those of the basis, and {len(discrete.levels)} of Floating conductors or Open space. "
+            "discrete.matrices has a column for each."
+        )
+
+
+def _is_indefinite(matrix: BlockMatrix | sparray) -> bool:
+    """Whether the matrix has a negative eigenvalue that rounding cannot account for."""
+    try:
+        with one_thread():
+            DirectSolver().factorize(_shifted(matrix, _BEYOND_ROUNDING))
+    except np.linalg.LinAlgError:
+        return True
+    return False
 
 
 @attrs.frozen(eq=False)
@@ -93,7 +133,11 @@ class Factors:
         u, rounding = _refined(self.solve, system.load - imbalance, residual, stiffness)
         if self.spring:
             u = u - constant * (u @ uniform if levels.at_infinity < 0 else u[basis.n_dofs + levels.at_infinity])
-        return Solution(discrete, u[: basis.n_dofs], system.flux(u), system.penalty, rounding, u[basis.n_dofs :])
+        coefficients, others = np.split(u, [basis.n_dofs])
+        flux = system.flux(u)
+        if not system.is_conservative:
+            flux = balanced(discrete, coefficients, flux, discrete.against_one(imbalance[: basis.n_dofs]))
+        return Solution(discrete, coefficients, flux, system.penalty, rounding, others)
 
 
 def _shifted(matrix: BlockMatrix | sparray, shift: float) -> BlockMatrix | sparray:
@@ -125,6 +169,8 @@ def _refined(solve: Solve, load: Floats, residual: Solve, stiffness: Floats) -> 
     """
     u = solve(load)
     natural = np.sqrt(stiffness @ u**2)
+    if u @ load < 0:  # A linear solver that pivots would not have noticed.
+        raise np.linalg.LinAlgError("the solution has a negative energy")
     previous = np.inf
     history: list[tuple[Floats, Floats, Floats]] = []
     best = (u, np.inf)

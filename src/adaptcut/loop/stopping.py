@@ -98,7 +98,7 @@ def at_depth_limit(solution: Solution) -> Bools:
 
 def steering(step: Step) -> Indicators:
     """The indicators that the next mesh is made by."""
-    return step.indicators if step.standing is None else step.standing.guidance.indicators
+    return step.indicators if step.standing is None else step.standing.weighted.indicators
 
 
 @attrs.frozen

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Iterator
 from functools import cache
 from importlib.resources import files
 from typing import Self
@@ -9,11 +10,12 @@ from typing import Self
 import attrs
 import numpy as np
 
-from adaptcut.common.arrays import Bools, Floats, Ints, Points, Table, expand, starts
+from adaptcut.common.arrays import Bools, Floats, Ints, Points, Table, expand, groups, starts
 from adaptcut.common.compiled import kernel
-from adaptcut.common.legendre import gauss
+from adaptcut.common.legendre import differentiation, gauss, legendre
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadrature import FaceRule, curvature_points
+from adaptcut.mesh.tables import Faces
 
 WEAKEST_EXPONENT = 0.025
 """The rule for r^k has a point at r = exp(-15 / k). For a lower k, derivatives there would overflow."""
@@ -63,17 +65,13 @@ class Singularities(Table):
         return cls(np.zeros(0, int), np.zeros(0, complex), np.zeros(0), np.zeros(0, int), np.zeros(0, complex))
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False, getstate_setstate=True)
 class GradedRule(FaceRule):
-    """A rule whose points are not Gauss points of their faces, and come in no order along them.
+    """A rule whose points are not Gauss points of their faces. It stores what `FaceRule` derives from those.
 
-    Each point is exactly `anchors` + `offsets`, where the anchor is an end of its face. Much of the flux at a strong
-    corner passes closer to it than coordinates can tell, so `points`, which is for the user's data, keeps its distance.
-
-    `parameter` is the s of the face's curve, and `steps` are the weights for ds. In the `stretched` parameter the
-    leading singular function of a corner is smooth, and its weights are `stretched_steps`. The sums over a face of
-    values times `to_ends` (2, points) are the values at its start and its end. `powers` (2, faces) has the lowest
-    exponent of the functions at each end, or 1 if that is lower.
+    Each anchor is an end of its face. Much of the flux at a strong corner passes closer to it than coordinates can
+    tell, so `points`, which is for the user's data, keeps its distance. The rule resolves a Legendre series of
+    terms[k] terms on face k.
     """
 
     anchors: Points
@@ -83,8 +81,29 @@ class GradedRule(FaceRule):
     steps: Floats
     stretched_steps: Floats
     to_ends: Floats
-    powers: Floats
-    has_corners: bool
+    exponents: Floats
+    terms: Ints
+
+    def series(self, faces: Ints, values: Floats) -> Iterator[tuple[Ints, Floats]]:
+        for terms, rows in groups(self.terms[faces]):
+            first, last = self.first[faces[rows]], self.first[faces[rows] + 1]
+            face, point = expand(first, last)
+            bounds = starts(last - first)[:-1]
+            # The rule is exact for the mean alone, so that is kept out of the other coefficients.
+            mean = np.add.reduceat(values[:, point] * self.steps[point] / 2, bounds, axis=1)
+            rest = (values[:, point] - mean[:, face]) * (self.steps[point] / 2)
+            series = np.add.reduceat(rest[:, None] * legendre(self.parameter[point], terms - 1), bounds, axis=2)
+            series[:, 0] = mean
+            yield faces[rows], series.swapaxes(1, 2)
+
+    def derivative(self, values: Floats) -> Floats:
+        slope = np.empty(len(values))
+        for faces, (series,) in self.series(np.arange(len(self.terms)), values[None]):
+            degree = series.shape[1] - 1
+            face, point = expand(self.first[faces], self.first[faces + 1])
+            derived = (series @ differentiation(degree).T)[face]
+            slope[point] = (derived * legendre(self.parameter[point], degree).T).sum(axis=1)
+        return slope * self.steps / self.weights
 
 
 def graded_rule(
@@ -94,13 +113,16 @@ def graded_rule(
     clearance: float,
     exact: Bools | bool = True,
     skew: Points | None = None,
+    faces: Faces | None = None,
 ) -> GradedRule:
     """At least count[k] Gauss points on face k, and more as its bend and its two pieces' singularities demand.
 
     On a bent face that need not be `exact`, the integral of one function is right to rounding, but not that of two.
-    The mesh's pins count as singular too, in the plane that each piece's `skew` gives.
+    The mesh's pins count as singular too, in the plane that each piece's `skew` gives. The `faces` are the mesh's,
+    unless others are given.
     """
-    faces, curves, n_pieces = mesh.faces, mesh.faces.curves, mesh.n_pieces
+    faces = mesh.faces if faces is None else faces
+    curves, n_pieces = faces.curves, mesh.n_pieces
     shape = curves.start, curves.end, np.ascontiguousarray(curves.bend, complex), curves.terms
     singularities = Singularities.join([singularities, _at_pins(mesh, skew)])
     singularities = singularities[np.argsort(singularities.piece, kind="stable")]
@@ -113,7 +135,7 @@ def graded_rule(
     # This is the natural logarithm of the accuracy. It keeps well ahead of the square of the error at each degree.
     digits = np.minimum(2.0 * count + 2, _MOST_DIGITS)
     digits[np.isin(sides, mesh.near_pins[0]).any(axis=0)] = _DIGITS_NEAR_A_PIN
-    panels = _panels(*shape, least, digits, sides, mesh.face_shift, first, *near)
+    panels = _panels(*shape, least, digits, sides, faces.seam_shift(mesh.cut.arcs), first, *near)
     face, from_end, size = (panels[:, k].astype(int) for k in range(3))
     low, high, exponent = panels[:, 3:].T
 
@@ -131,9 +153,10 @@ def graded_rule(
     close = np.flatnonzero((exponent[panel] > 0) & (2 * speed * along < clearance))
     points[close] = anchors[close] + offsets[close] / along[close] * np.minimum(clearance / 2 / speed[close], 0.25)
     to_anchor, to_far_end = to_anchor * (low == 0)[panel], to_far_end * (high == 1)[panel]
-    powers = np.ones((2, len(faces)))
+    exponents = np.zeros((2, len(faces)))
     at_corner = exponent > 0
-    powers[from_end[at_corner], face[at_corner]] = np.minimum(exponent[at_corner], 1)
+    exponents[from_end[at_corner], face[at_corner]] = exponent[at_corner]
+    powers = np.where(exponents > 0, np.minimum(exponents, 1), 1)
     stretched, stretching = _stretched(along, backward, powers.take(point_to_face, axis=1))
     return GradedRule(
         starts(np.bincount(point_to_face, minlength=len(faces))),
@@ -148,8 +171,8 @@ def graded_rule(
         steps,
         steps * stretching,
         np.where(backward, [to_far_end, to_anchor], [to_anchor, to_far_end]),
-        powers,
-        bool(at_corner.any()),
+        exponents,
+        count,
     )
 
 

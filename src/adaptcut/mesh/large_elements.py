@@ -28,6 +28,12 @@ _SAMPLES = np.linspace(-1, 1, 33)
 _FAIR_SLACK = 1e-9
 """A share of exactly delta0, which round coordinates give, must pass despite rounding."""
 
+_LEAST_DELTA0 = 0.05
+"""An element counts as large from this delta0 on. The paper's constants grow without bound as delta0 vanishes."""
+
+_ALL_OF_THE_BOX = 0.9999
+"""Cells that fill this share of their box fill all of it, but for the rounding of the smallest cells' sides."""
+
 _SIDE_ENDS = np.array([[0, 2], [1, 3], [0, 1], [2, 3]])
 """The vertices of the left, right, bottom and top sides. Vertex k is right if k & 1, and on top if k & 2."""
 
@@ -54,14 +60,45 @@ def deviation_bound(delta0: float) -> float:
     return max(0.5, (1 - delta0) / (1 + delta0))
 
 
+def deviations_of_elements(cut: CutMesh, element: Ints) -> Floats | None:
+    """eta_K of the elements that these labels of the fragments make, or None unless all are the paper's.
+
+    The paper's are uncut cells, and rectangles of cells that are large and have a deviation below 1.
+    """
+    count, cell = int(element.max()) + 1, cut.fragments.cell
+    owner_of_cell = np.empty(len(cut.tree.child), int)
+    owner_of_cell[cell] = element
+    if (owner_of_cell[cell] != element).any() or (cut.inner_faces.plus < 0).any():
+        return None
+    result = np.zeros(count)
+    is_cut = sum_by(element, 2.0 - cut.fragments.whole, count) > 1
+    if not is_cut.any():
+        return result
+    cells = np.unique(cell[is_cut[element]])
+    cut_elements, owner = np.unique(owner_of_cell[cells], return_inverse=True)
+    count = len(cut_elements)
+    low, high = cut.tree.bounds(cells)
+    lower = as_points(min_by(owner, low.real, count), min_by(owner, low.imag, count))
+    upper = as_points(max_by(owner, high.real, count), max_by(owner, high.imag, count))
+    filled = sum_by(owner, (high - low).real * (high - low).imag, count)
+    if (filled < _ALL_OF_THE_BOX * (upper - lower).real * (upper - lower).imag).any():
+        return None
+    result[cut_elements] = _deviations_of_boxes(cut, lower, upper, owner, cells, _LEAST_DELTA0)
+    return result if (result < 1).all() else None
+
+
 def deviations(cut: CutMesh, rectangles: Rectangles, owner: Ints, cell: Ints, delta0: float) -> Floats:
     """eta_K of each rectangle, whose cells are cell[owner == k]; or inf if it is not large for both regions.
 
     The interface must also cross it as the paper assumes: once, between different sides, with at most one corner.
     """
-    count = len(rectangles)
     lower = cut.tree.point(rectangles.level, rectangles.column, rectangles.row)
     upper = cut.tree.point(rectangles.level, rectangles.column + rectangles.width, rectangles.row + rectangles.height)
+    return _deviations_of_boxes(cut, lower, upper, owner, cell, delta0)
+
+
+def _deviations_of_boxes(cut: CutMesh, lower: Points, upper: Points, owner: Ints, cell: Ints, delta0: float) -> Floats:
+    count = len(lower)
     # The coordinates (n, 4) of the left, right, bottom and top sides.
     lines = np.array([lower.real, upper.real, lower.imag, upper.imag]).T
     vertices = as_points(lines[:, [0, 1, 0, 1]], lines[:, [2, 2, 3, 3]])

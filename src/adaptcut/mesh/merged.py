@@ -23,6 +23,7 @@ from adaptcut.common.tolerances import SAME_VERTEX
 from adaptcut.errors import InputError
 from adaptcut.geometry.neighbours import nearest_point, points_within
 from adaptcut.mesh.cut import CutMesh
+from adaptcut.mesh.large_elements import deviations_of_elements
 from adaptcut.mesh.seams import joined_at_seams
 from adaptcut.mesh.tables import Faces
 
@@ -30,12 +31,12 @@ _PIN_REACH = 3.0
 """A piece further from a pin than this many of its radii can follow a singularity there with its own functions."""
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False, getstate_setstate=True)
 class MergedMesh:
-    """Elements, each a set of fragments, and their pieces: the part of an element inside one region.
+    """Elements, each a set of fragments of the `cut` mesh, and their pieces: the part of an element inside one region.
 
-    `deviation` is the interface deviation of each element (Definition 2.2). By giving it, a merger states that the
-    mesh `is_the_papers`.
+    Make one with `from_labels`. `deviation` is the interface deviation eta_K of each element (Definition 2.2) if the
+    elements are the paper's, and else None.
     """
 
     cut: CutMesh
@@ -46,18 +47,24 @@ class MergedMesh:
 
     @classmethod
     def from_labels(cls, cut: CutMesh, labels: Ints, deviation: Floats | None = None) -> Self:
-        """Make one element of the fragments with equal labels. `labels` and `deviation` have a row per fragment."""
+        """Make one element of the fragments with equal labels. `labels` has a row per fragment.
+
+        The deviation is measured on the elements. A merger that has done so already may give it, for each fragment.
+        """
         labels = np.asarray(labels)
         if labels.shape != (len(cut.fragments),):
             raise InputError(f"A merger must label each of the {len(cut.fragments)} fragments, not {labels.shape}.")
         representative, element = label_rows(labels)
         first, piece = label_rows(element, cut.fragments.region)
-        deviation = None if deviation is None else deviation[representative]
+        deviation = deviations_of_elements(cut, element) if deviation is None else deviation[representative]
         return cls(cut, piece, element[first], cut.fragments.region[first], deviation)
+
+    def __repr__(self) -> str:
+        return f"<MergedMesh of {self.n_elements:,} elements with {self.n_pieces:,} pieces>"
 
     @property
     def is_the_papers(self) -> bool:
-        """Whether the elements are the paper's large rectangles, on which its penalties and patches are defined."""
+        """Whether each element is an uncut cell or one of the paper's large rectangles."""
         return self.deviation is not None
 
     @property
@@ -138,7 +145,7 @@ class MergedMesh:
     @cached_property
     def face_shift(self) -> Points:
         """What takes each face to where its plus piece has it. That is 0, except on the seam of a periodic cell."""
-        return self.cut.arcs.seam_shift(self.faces.curves) * (self.faces.plus >= 0)
+        return self.faces.seam_shift(self.cut.arcs)
 
     @cached_property
     def near_pins(self) -> tuple[Ints, Ints, Points]:

@@ -1,12 +1,14 @@
 """Gauss rules on pieces and faces. Weights are positive, and points lie inside their piece."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, Table, groups, groups_by
-from adaptcut.common.legendre import gauss
+from adaptcut.common.brief import Brief
+from adaptcut.common.legendre import from_gauss, gauss, gauss_derivative, legendre
 from adaptcut.geometry.curves import Curves
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.tables import Patches
@@ -56,11 +58,12 @@ def patch_points(patches: Patches, along: int, across: int) -> tuple[Points, Flo
     return patches.at(s, t), (patches.jacobian(s) * s_weights)[:, :, None] * t_weights
 
 
-@attrs.frozen(eq=False)
-class FaceRule:
-    """Gauss points on faces, face after face: those of face k are first[k] to first[k + 1].
+@attrs.frozen(eq=False, slots=False, getstate_setstate=True)
+class FaceRule(Brief):
+    """Quadrature points on faces, face after face: those of face k are first[k] to first[k + 1].
 
-    `face`, `points`, `weights` and the unit `normals` have a row per point.
+    `face`, `points`, `weights` and the unit `normals` have a row per point. They are Gauss points, unless the basis or
+    a goal has singular functions. Then the rule is graded towards those, and a face's points come in no order.
     """
 
     first: Ints
@@ -69,11 +72,84 @@ class FaceRule:
     weights: Floats
     normals: Points
 
+    @property
+    def has_corners(self) -> bool:
+        """Whether some face has a rule for a singular function at its end."""
+        return bool((self.exponents > 0).any())
+
+    @cached_property
+    def exponents(self) -> Floats:
+        """The lowest exponent of the singular functions at the start and at the end of each face, (2, faces), or 0."""
+        return np.zeros((2, len(self.first) - 1))
+
+    @cached_property
+    def powers(self) -> Floats:
+        """The power of the distance with which the functions leave each end, (2, faces). It is 1 at most."""
+        return np.where(self.exponents > 0, np.minimum(self.exponents, 1), 1)
+
+    @cached_property
+    def anchors(self) -> Points:
+        """Each point is exactly its anchor plus its offset, even where that sum cannot be told from a corner."""
+        return self.points
+
+    @cached_property
+    def offsets(self) -> Points:
+        """What takes each point's anchor to the point."""
+        return np.zeros(len(self.points), complex)
+
+    @cached_property
+    def parameter(self) -> Floats:
+        """The parameter s of the face's curve at each point, between -1 and 1."""
+        return self._on_reference[0]
+
+    @cached_property
+    def steps(self) -> Floats:
+        """The weights for an integral over that parameter."""
+        return self._on_reference[1]
+
+    @cached_property
+    def stretched(self) -> Floats:
+        """A parameter from -1 to 1 in which the leading singular function at each end is smooth."""
+        return self.parameter
+
+    @cached_property
+    def stretched_steps(self) -> Floats:
+        """The weights for an integral over the stretched parameter."""
+        return self.steps
+
+    @cached_property
+    def to_ends(self) -> Floats:
+        """The factors (2, points) with which the values on a face sum to those at its start and at its end."""
+        return self._on_reference[2:]
+
+    @cached_property
+    def _on_reference(self) -> Floats:
+        table = np.empty((4, len(self.face)))
+        for _, index in self.batches():
+            count = index.shape[1]
+            to_ends = from_gauss(count) @ legendre(np.array([-1.0, 1.0]), count - 1)
+            table[:, index] = np.array([*gauss(count), *to_ends.T])[:, None]
+        return table
+
     def batches(self, faces: Ints | None = None) -> Iterator[tuple[Ints, Ints]]:
         """Faces with equally many points, (n,), and the indices of those points, (n, q)."""
         faces = np.arange(len(self.first) - 1) if faces is None else faces
         for count, rows in groups(self.first[faces + 1] - self.first[faces]):
             yield faces[rows], self.first[faces[rows], None] + np.arange(count)
+
+    def series(self, faces: Ints, values: Floats) -> Iterator[tuple[Ints, Floats]]:
+        """Batches of these faces (n,), and the Legendre coefficients (k, n, terms) of k sets of values on them."""
+        for rows, index in self.batches(faces):
+            yield rows, values[:, index] @ from_gauss(index.shape[1])
+
+    def derivative(self, values: Floats) -> Floats:
+        """The derivative by arc length of the Legendre series of some values, at each point."""
+        slope = np.empty(len(values))
+        for _, index in self.batches():
+            count = index.shape[1]
+            # A Gauss weight over the rule's weight is ds by arc length.
+            slope[index] = values[index] @ gauss_derivative(count) * gauss(count)[1] / self.weights[index]
+        return slope
 
 
 def face_rule(curves: Curves, count: Ints) -> FaceRule:

@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, Table, label_rows, matches
+from adaptcut.geometry.base import Arcs
 from adaptcut.geometry.curves import Curves
 from adaptcut.geometry.search import nearest_curve
 
@@ -95,6 +96,10 @@ class Faces(Table):
         """The faces with each side replaced by its label. The outside stays -1."""
         label = np.append(label, -1)
         return Faces(self.curves, label[self.minus], label[self.plus])
+
+    def seam_shift(self, arcs: Arcs) -> Points:
+        """What takes each face to where its plus side has it. That is 0, except on the seam of a periodic cell."""
+        return arcs.seam_shift(self.curves) * (self.plus >= 0)
 
     def lips(self) -> tuple[Ints, Ints]:
         """All pairs of boundary faces that run opposite ways between the same ends, each pair in both orders."""

@@ -6,7 +6,6 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, groups
-from adaptcut.fem.polynomial.field import PolynomialField
 from adaptcut.mesh.tables import Patches
 from adaptcut.output.lattices import Lattice, lattice
 from adaptcut.output.snapshot import Snapshot
@@ -75,7 +74,7 @@ def sampling(snapshot: Snapshot, patches: Ints, accuracy: float, highest: int = 
     values = snapshot.values(patches, snapshot.corners[patches])
     tolerance = accuracy * np.ptp(values) + 1e-12 * np.abs(values).max()
     degree = snapshot.cell_data["degree"]
-    if isinstance(snapshot.field, PolynomialField):
+    if snapshot.field.is_polynomial:
         # An uncut cell holds its polynomial exactly. It gets two orders more for a varying coefficient's flux.
         orders = (degree + 2 * snapshot.varies)[patches]
         most = np.where(snapshot.whole[snapshot.piece[patches]], 0, np.maximum(degree[patches] + 2, HIGHEST_ORDER))

@@ -24,7 +24,6 @@ from adaptcut.common.arrays import (
     run_starts,
     sum_by,
 )
-from adaptcut.fem.piecewise.kind import PiecewiseField
 from adaptcut.geometry.curves import Curves
 from adaptcut.geometry.neighbours import nearest_point, points_within
 from adaptcut.geometry.search import nearest_curve
@@ -134,7 +133,7 @@ def _weights(tracer: Tracer, points: Points) -> Numbers:
     """The weight of the flux at each point: the radius about an axis, and 0 out of view or beside a jump."""
     frame, field = tracer.frame, tracer.snapshot.field
     weights = frame.holds(points) * (np.abs(points.real + frame.arcs.origin.real) if frame.axisymmetric else 1.0)
-    if isinstance(field, PiecewiseField) and field.known is not None:
+    if field.known is not None:
         jumps = field.known.singular_terms().points
         weights *= nearest_point(points, jumps, _NEAR_A_JUMP * frame.size) < 0
     return weights

@@ -8,8 +8,7 @@ import numpy as np
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, cross
 from adaptcut.common.pickles import fills_in_defaults
 from adaptcut.errors import InputError
-from adaptcut.fem.piecewise.kind import PiecewiseField, onto_corners
-from adaptcut.fem.polynomial.field import PolynomialField
+from adaptcut.fem.field import Field, onto_corners
 from adaptcut.fem.solution import Solution
 from adaptcut.loop.marking import Marking
 from adaptcut.loop.step import Step
@@ -40,7 +39,7 @@ class Snapshot:
     problem: Problem
     patches: Patches
     piece: Ints
-    field: PolynomialField | PiecewiseField
+    field: Field
     cell_data: dict[str, np.ndarray]
     whole: np.ndarray
     mean_coefficient: Tensors

@@ -21,6 +21,9 @@ class Equation:
     About an axis it is the same equation in the plane, with a, c and f each times the `measure` 2 pi r. That is how
     the methods here give them, while the constants are as the user gave them.
 
+    A basis must also take the sources of the goals' duals. `other_sources` flags the regions where those have one, and
+    the regions where that is a function.
+
     Arrays without an argument have a row per region. Elsewhere `region` and `points` have a row per point.
     """
 
@@ -29,6 +32,7 @@ class Equation:
     source: Datum
     reaction: Datum = 0.0
     axisymmetric: bool = False
+    other_sources: tuple[Bools | bool, Bools | bool] = (False, False)
 
     def measure(self, points: Points) -> Floats:
         """The volume of the body per unit area of the drawing."""
@@ -51,8 +55,14 @@ class Equation:
 
     @cached_property
     def has_constant_data(self) -> Bools:
-        """Whether the user's a and f are constants, and there is no reaction."""
-        return ~self.coefficient_is_function & ~is_function(self.source, self.arcs) & ~self.reacts
+        """Whether the user's a is constant, every source is too, and there is no reaction."""
+        varies = self.coefficient_is_function | is_function(self.source, self.arcs) | self.other_sources[1]
+        return ~varies & ~self.reacts
+
+    @property
+    def has_source(self) -> Bools:
+        """Whether f, or one of the other sources, is anything but the constant 0."""
+        return (self.constant_source != 0) | self.source_varies | self.other_sources[0] | self.other_sources[1]
 
     @cached_property
     def reacts(self) -> Bools:
@@ -115,13 +125,6 @@ class Equation:
         density = dot(self.coefficient_at(region, points).times(gradient), gradient)
         return (
             density if value is None or not self.reacts.any() else density + self.reaction_at(region, points) * value**2
-        )
-
-    def residual(self, region: Ints, points: Points, divergence: Floats, value: Floats | None = None) -> Floats:
-        """f + div(a grad u) - c u, the strong residual, given that divergence, and u if there is a reaction."""
-        residual = self.source_at(region, points) + divergence
-        return (
-            residual if value is None or not self.reacts.any() else residual - self.reaction_at(region, points) * value
         )
 
     @property

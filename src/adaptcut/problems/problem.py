@@ -84,7 +84,7 @@ def _interfaces(interfaces: Any) -> dict[tuple[str, str], InterfaceCondition]:
 
 
 @fills_in_defaults
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False, getstate_setstate=True)
 class Problem:
     """-div(a grad u) + c u = f, with `coefficient` a, `source` f and `reaction` c >= 0.
 
@@ -106,6 +106,7 @@ class Problem:
     exterior: Exterior | None = attrs.field(default=None, init=False, repr=False)
     _body: Arcs | None = attrs.field(default=None, init=False, repr=False)
     _selections: tuple[Selection, ...] = attrs.field(init=False, repr=False)
+    _other_sources: tuple[Bools | bool, Bools | bool] = attrs.field(default=(False, False), init=False, repr=False)
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.geometry, Geometry):
@@ -169,18 +170,14 @@ class Problem:
         )
 
     def with_sources(self, constant: Bools | bool, varying: Bools | bool) -> "Problem":
-        """A stand-in for which to build a basis that must also take other sources, in the flagged regions."""
-        equation, names = self.equation, self.arcs.regions
-        varies = is_function(self.source, self.arcs)
-        if not np.any((varying & ~varies) | (constant & ~varies & (equation.constant_source == 0))):
+        """The problem for which to build a basis that must also take other sources, such as those of goals' duals.
+
+        Those are not zero in the regions that `constant` flags, and are functions in those that `varying` does.
+        """
+        if not np.any(constant | varying):
             return self
-        sourced = constant | (equation.constant_source != 0)
-        source: dict[str, Any] = {}
-        # Open space has the name of the outer material, and comes last. So the drawn region is the one that counts.
-        for name, is_varying, is_sourced in reversed(list(zip(names, varying | varies, sourced, strict=True))):
-            source[name] = np.hypot if is_varying else float(is_sourced)
         twin = copy.copy(self)
-        object.__setattr__(twin, "source", source)
+        object.__setattr__(twin, "_other_sources", (constant, varying))
         return twin
 
     def select(self, on: Any) -> Selection:
@@ -195,13 +192,13 @@ class Problem:
 
     @cached_property
     def beyond_plane_diffusion(self) -> list[str]:
-        """The names of what this problem has that only a basis of any kind can take."""
-        conditions = [type(c).__name__ for c in self.boundary if isinstance(c, Floating | Periodic | Open)]
-        return [
-            *dict.fromkeys(conditions),
-            *["axisymmetric"] * bool(self.axisymmetric),
-            *["reaction"] * bool(self.equation.reacts.any()),
-        ]
+        """The names of the physics in this problem that a strategy need not know unless it `takes_any_space`."""
+        names = [type(c).__name__ for c in self.boundary if isinstance(c, Floating | Periodic | Open)]
+        if self.axisymmetric:
+            names.append("axisymmetric")
+        if self.equation.reacts.any():
+            names.append("reaction")
+        return list(dict.fromkeys(names))
 
     def _condition_data(self) -> Iterator[tuple[str, Datum]]:
         for condition in (*self.boundary, *self.interfaces.values()):
@@ -216,7 +213,7 @@ class Problem:
     @cached_property
     def equation(self) -> Equation:
         """The differential equation alone."""
-        return Equation(self.arcs, self.coefficient, self.source, self.reaction, self.axisymmetric)
+        return Equation(self.arcs, self.coefficient, self.source, self.reaction, self.axisymmetric, self._other_sources)
 
     @cached_property
     def has_functions(self) -> bool:

@@ -91,7 +91,7 @@ class Corners:
         inexact |= (aspect > _MILD_ASPECT) & (sides.size * aspect > _MILD_ASPECT * room[rays.corner])
 
         # The lowest order at which the data put a term into u, and whether each term brings on all higher ones.
-        sourced = ((equation.constant_source != 0) | equation.source_varies)[region] & inside
+        sourced = equation.has_source[region] & inside
         cascades = rays.anywhere(sides.resistive | (rays.curvature != 0)) | equation.axisymmetric
         jumping = jumps.at(points, mesh.cut.arcs.tolerance) >= 0
         linear = rays.anywhere(sides.loaded | sides.resistive) | (cascades & jumping)

@@ -34,6 +34,12 @@ def check_estimator(estimator: Estimator | str, **others: Any) -> None:
             case = trial.on(f"{name}, in {space}")
             solution = samples.solved(solver, DiscreteProblem(attrs.evolve(problem, exact=None), plain.basis))
             case.require_small(_indicators(case, solution).estimate, 1e-6, "vanish for an exact solution")
+        if solver is solvers[-1] and all(each._knows_all_physics() for each in (solver.estimator, solver.formulation)):
+            for name, discrete, _ in samples.with_further_physics(solver):
+                case = trial.on(f"{name}, in {space}")
+                case.require_small(
+                    _indicators(case, samples.solved(solver, discrete)).estimate, 1e-6, "vanish for an exact solution"
+                )
         _check_scaling(trial.on(f"a smooth wave, in {space}"), solver)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import sparray
 
 from adaptcut.api.solver import AdaptiveSolver
-from adaptcut.common.arrays import dot, sum_by
+from adaptcut.common.arrays import components, dot
 from adaptcut.common.threads import one_thread
 from adaptcut.errors import InputError
 from adaptcut.fem.problem import DiscreteProblem
@@ -27,7 +27,8 @@ from adaptcut.testing.trial import Trial
 def check_formulation(formulation: Formulation | str, **others: Any) -> None:
     """Require symmetric positive definite systems that reproduce polynomials, and a flux that balances the source.
 
-    It may refuse mixed degrees, and any physics beyond Dirichlet conditions and a number per region, with an
+    One that `takes_any_space` is also tried with a reaction, an axis, periodic sides, a floating conductor and open
+    space. It may refuse mixed degrees, and any physics beyond Dirichlet conditions and a number per region, with an
     `InputError` that names what it lacks. `others` are strategies that it needs, by the solver's argument names.
     """
     trial = Trial.of("formulation", formulation)
@@ -50,12 +51,14 @@ def _cases(solver: AdaptiveSolver, every_physics: bool) -> Iterator[tuple[str, D
     mesh = plain.basis.mesh
     yield (
         "mixed degrees",
-        DiscreteProblem(plain.problem, solver.space.build(mesh, samples.mixed_degrees(mesh))),
+        DiscreteProblem(plain.problem, samples.basis_of(solver, plain.problem, mesh, samples.mixed_degrees(mesh))),
         "degree",
     )
     if every_physics:
         for name, physics in samples.physics().items():
             yield name, DiscreteProblem(physics.problem, plain.basis), physics.words
+    if every_physics and solver.formulation._knows_all_physics():
+        yield from samples.with_further_physics(solver)
     if isinstance(solver.merger, FragmentMerger):
         for name, layout in list(samples.layouts().items())[2:]:
             yield name, samples.discretised(solver, samples.paraboloid(layout)), None
@@ -68,10 +71,13 @@ def _check_case(trial: Trial, solver: AdaptiveSolver, discrete: DiscreteProblem)
         solution = solve_system(discrete, system, solver.linear_solver)
     _check_exactness(trial, solution)
 
+    if discrete.problem.exterior is not None:  # Open space takes no source.
+        return
     rough = DiscreteProblem(attrs.evolve(discrete.problem, source=_rougher(discrete.problem.source)), discrete.basis)
     with trial.step("take a source that is a function", (InputError,)):
         solution = samples.solved(solver, rough)
-    _check_balance(trial, solution)
+        system = solver.formulation.assemble(rough)
+    _check_balance(trial, solution, system)
 
 
 def _rougher(source: Any) -> Any:
@@ -81,7 +87,7 @@ def _rougher(source: Any) -> Any:
 
 
 def _read(trial: Trial, discrete: DiscreteProblem, system: Any) -> list[Any]:
-    basis, size = discrete.basis, discrete.basis.n_dofs
+    basis, size = discrete.basis, discrete.basis.n_dofs + len(discrete.levels)
     trial.require(isinstance(system, LinearSystem), "return a LinearSystem")
     trial.require(
         isinstance(system.matrix, BlockMatrix | sparray) and system.matrix.shape == (size, size),
@@ -106,7 +112,7 @@ def _read(trial: Trial, discrete: DiscreteProblem, system: Any) -> list[Any]:
         "flag as floating only blocks that map constants to zero",
     )
     outer = basis.faces.plus[basis.face_rule.face] < 0
-    matrix[0, 0] += np.isinf(discrete.law.resistance[outer]).all()
+    matrix[0, 0] += np.isinf(discrete.law.resistance[outer]).all() or discrete.levels.at_infinity >= 0
     try:
         np.linalg.cholesky(matrix)
     except np.linalg.LinAlgError:
@@ -127,12 +133,12 @@ def _check_exactness(trial: Trial, solution: Solution) -> None:
     trial.require_small(miss, 1e-6, "give the flux a grad u . n on the minus side, for a solution in the space")
 
 
-def _check_balance(trial: Trial, solution: Solution) -> None:
-    discrete, basis = solution.discrete, solution.basis
-    rule, count = basis.face_rule, basis.mesh.n_pieces
-    balance = np.add.reduceat(discrete.load * basis.constant, basis.first_dof[:-1])
-    balance += sum_by(basis.faces.minus[rule.face], rule.weights * solution.flux, count)
-    balance -= sum_by(basis.faces.plus[rule.face] + 1, rule.weights * (solution.flux - discrete.law.flux), count + 1)[
-        1:
-    ]
-    trial.require_small(balance, 1e-7, "give a flux that balances the source on every piece")
+def _check_balance(trial: Trial, solution: Solution, system: LinearSystem) -> None:
+    """The solver makes the flux balance on each piece, but it can move none from one part of a region to another."""
+    mesh = solution.mesh
+    region = np.append(mesh.piece_to_region, -1)
+    faces = mesh.faces[region[mesh.faces.minus] == region[mesh.faces.plus]]
+    part = components(mesh.n_pieces, faces.minus, faces.plus)
+    flux = system.flux(np.append(solution.coefficients, solution.levels))  # type: ignore[arg-type]
+    imbalance = np.bincount(part, solution.discrete.imbalance(solution.coefficients, flux))
+    trial.require_small(imbalance, 1e-7, "give a flux that balances the source of each connected part of a region")

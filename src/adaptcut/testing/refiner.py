@@ -46,7 +46,9 @@ def _check_run(trial: Trial, solver: AdaptiveSolver, problem: Problem, rtol: flo
     cut = CutMesh.create(problem.arcs, plan.tree, problem.breaks)
     for _ in range(3):
         mesh = induced_mesh(solver.merger, cut)
-        solution = samples.solved(solver, DiscreteProblem(problem, solver.space.build(mesh, plan.degrees_on(mesh))))
+        solution = samples.solved(
+            solver, DiscreteProblem(problem, samples.basis_of(solver, problem, mesh, plan.degrees_on(mesh)))
+        )
         target = None if rtol is None else rtol * solution.energy() ** 0.5
         indicators = attrs.evolve(solver.estimator.estimate(solution), target=target)
         largest = indicators.values == indicators.values.max()

@@ -1,5 +1,7 @@
 """Small geometries, and problems on them whose solutions are quadratic in each region."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import attrs
@@ -7,6 +9,8 @@ import numpy as np
 
 from adaptcut.api.solver import AdaptiveSolver
 from adaptcut.common.arrays import Floats, Ints
+from adaptcut.errors import GeometryError
+from adaptcut.fem.basis import AbstractBasis
 from adaptcut.fem.problem import DiscreteProblem
 from adaptcut.fem.solution import Solution
 from adaptcut.geometry.layout import Layout
@@ -15,7 +19,7 @@ from adaptcut.loop.solving import solve_system
 from adaptcut.mesh.cut import CutMesh
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadtree import Quadtree
-from adaptcut.problems.conditions import ContactResistance, Dirichlet, Jump, Neumann, Robin
+from adaptcut.problems.conditions import ContactResistance, Dirichlet, Floating, Jump, Neumann, Open, Periodic, Robin
 from adaptcut.problems.problem import ExactSolution, Problem
 from adaptcut.strategies.mergers.base import induced_mesh
 
@@ -59,7 +63,12 @@ def mixed_degrees(mesh: MergedMesh) -> Ints:
 def discretised(solver: AdaptiveSolver, problem: Problem) -> DiscreteProblem:
     """The problem with the solver's basis of degree 2."""
     mesh = merged_mesh(solver, problem)
-    return DiscreteProblem(problem, solver.space.build(mesh, np.full(mesh.n_pieces, 2)))
+    return DiscreteProblem(problem, basis_of(solver, problem, mesh, np.full(mesh.n_pieces, 2)))
+
+
+def basis_of(solver: AdaptiveSolver, problem: Problem, mesh: MergedMesh, degrees: Ints) -> AbstractBasis:
+    """The basis that a run of the solver would have."""
+    return solver._method(has_goals=False).basis(problem, mesh, degrees, None)
 
 
 def solved(solver: AdaptiveSolver, discrete: DiscreteProblem) -> Solution:
@@ -141,3 +150,37 @@ def physics() -> dict[str, Physics]:
             disc(coefficient=variable, source=lambda x, y: -8 - 6 * x), "var[iy]|function|constant"
         ),
     }
+
+
+def further_physics() -> dict[str, Physics]:
+    """The physics that only a strategy which `takes_any_space` is given."""
+
+    def known(layout: Layout, value: Any, gradient: Any, **data: Any) -> Problem:
+        data.setdefault("boundary", Dirichlet(value))
+        return Problem(layout, **data, exact=ExactSolution(value, gradient))
+
+    def square(x: Floats, y: Floats) -> Floats:
+        return x**2 + y**2
+
+    def layered(x: Floats, y: Floats) -> Floats:
+        return x + y**2
+
+    beside_axis = Layout(Rectangle((0, -1), (2, 1)), {"disc": Circle((1, 0), _RADIUS)})
+    periodic = [Dirichlet(layered), Periodic("x", 2)]
+    floating = [Dirichlet(1, on="bottom"), Floating(4, on="top")]
+    return {
+        "a reaction": Physics(paraboloid(_DISC, reaction=3, source=lambda x, y: 3 * square(x, y) - 4), "reaction"),
+        "an axis": Physics(paraboloid(beside_axis, source=-6, axisymmetric=True), "axi"),
+        "periodic sides": Physics(
+            known(_DISC, layered, lambda x, y: (1 + 0 * x, 2 * y), source=-2, boundary=periodic), "periodic"
+        ),
+        "a floating conductor": Physics(known(_DISC, lambda x, y: 3 + 2 * y, (0, 2), boundary=floating), "floating"),
+        "open space": Physics(known(_DISC, lambda x, y: x - 2 * y, (1, -2), boundary=Open((1, -2))), "open"),
+    }
+
+
+def with_further_physics(solver: AdaptiveSolver) -> Iterator[tuple[str, DiscreteProblem, str]]:
+    """The name, the discrete problem and the `Physics.words` of each of those that the solver's merger takes."""
+    for name, physics in further_physics().items():
+        with suppress(GeometryError):  # Open space ends in an ellipse, which not every merger takes.
+            yield name, discretised(solver, physics.problem), physics.words

@@ -8,6 +8,7 @@ import numpy as np
 from adaptcut.api.solver import AdaptiveSolver
 from adaptcut.common import limits
 from adaptcut.common.arrays import Ints, max_by, sum_by
+from adaptcut.fem.basis import AbstractBasis
 from adaptcut.fem.polynomial.basis import Basis
 from adaptcut.fem.problem import DiscreteProblem
 from adaptcut.mesh.merged import MergedMesh
@@ -15,8 +16,7 @@ from adaptcut.mesh.quadrature import volume_rule
 from adaptcut.problems.problem import Problem
 from adaptcut.strategies.estimators.equilibrated import EquilibratedEstimator
 from adaptcut.strategies.mergers.fragment import FragmentMerger
-from adaptcut.strategies.spaces.base import AnyBasis, Space
-from adaptcut.strategies.spaces.custom import CustomSpace
+from adaptcut.strategies.spaces.base import Space
 from adaptcut.testing import samples
 from adaptcut.testing.trial import Trial
 
@@ -37,13 +37,13 @@ def check_space(space: Space | str, **others: Any) -> None:
         isinstance(degree, numbers.Integral) and 1 <= int(degree) <= limits.MAX_DEGREE,
         f"have a degree from 1 to {limits.MAX_DEGREE}",
     )
-    polynomial = not isinstance(trial.subject, CustomSpace)
+    polynomial = not trial.subject.has_own_functions
     for solver in trial.solvers("space", others, samples.CELLS) if polynomial else ():
         for name, layout in list(samples.layouts().items())[: 5 if isinstance(solver.merger, FragmentMerger) else 2]:
             mesh = samples.merged_mesh(solver, Problem(layout))
             degrees = 1 + np.arange(mesh.n_pieces) % 4
             _check_basis(trial.on(f"{name} after {type(solver.merger).__name__}, degrees 1 to 4"), mesh, degrees)
-    if type(trial.subject).build_for is not Space.build_for:
+    if not polynomial or type(trial.subject).build_for is not Space.build_for:
         solver = trial.solvers("space", {"estimator": EquilibratedEstimator()} | others, samples.CELLS)[-1]
         for name, layout in samples.layouts().items():
             _check_functions(trial.on(f"{name}, with a linear solution"), solver, samples.slope(layout))
@@ -54,7 +54,9 @@ def _check_functions(trial: Trial, solver: AdaptiveSolver, problem: Problem) -> 
     mesh = samples.merged_mesh(solver, problem)
 
     def read(basis: Any) -> list[Any]:
-        trial.require(isinstance(basis, AnyBasis) and basis.mesh is mesh, "return a basis on the mesh that it is given")
+        trial.require(
+            isinstance(basis, AbstractBasis) and basis.mesh is mesh, "return a basis on the mesh that it is given"
+        )
         return [basis.first_dof, basis.volumes]
 
     basis = trial.call("build_for", problem, mesh, samples.mixed_degrees(mesh), read=read)

@@ -6,22 +6,21 @@ from scipy.sparse.linalg import eigsh
 
 from adaptcut.common.arrays import Floats, Ints, groups
 from adaptcut.errors import InputError
-from adaptcut.fem.polynomial.basis import Basis
+from adaptcut.fem.basis import AbstractBasis
 from adaptcut.fem.problem import DiscreteProblem
+from adaptcut.strategies.formulations.base import Formulation
 from adaptcut.strategies.formulations.hosting import choose_hosts
-from adaptcut.strategies.formulations.ldg import LDG
-from adaptcut.strategies.linear_solvers.blocks import BlockMatrix
 from adaptcut.theory.inequality import Inequality
 from adaptcut.theory.inverse import growth, worst_ratio
 
 
-def curved_trace_constants(basis: Basis) -> Floats:
+def curved_trace_constants(basis: AbstractBasis) -> Floats:
     """For each piece K_i, the least C with |v| around it <= C p h^(-1/2) T((1 + 3 eta) / (1 - eta))^(2p) |v| on it.
 
     v ranges over the piece's polynomials, and h and eta are those of its element.
     """
     mesh, faces, rule = basis.mesh, basis.faces, basis.face_rule
-    if not mesh.is_the_papers:
+    if not basis.has_the_papers_elements:
         raise InputError("The inverse trace inequality needs the interface deviation: use RectangleMerger's elements.")
     real = np.flatnonzero(~basis.is_ghost[rule.face])
     sides = np.array([faces.minus, faces.plus])
@@ -34,14 +33,14 @@ def curved_trace_constants(basis: Basis) -> Floats:
     return worst * np.sqrt(size) / (basis.degree * factor)
 
 
-def lifting_constant(discrete: DiscreteProblem, formulation: LDG) -> float:
+def lifting_constant(discrete: DiscreteProblem, formulation: Formulation) -> float:
     """The least c_L with |a^(1/2) L(v)| <= c_L |alpha^(1/2) [v]|, whatever the jumps [v] are.
 
     L(v) on a piece depends only on the faces that are lifted there. By duality c_L is thus the largest, over pieces
     and vector polynomials r, of |(a / alpha)^(1/2) r . n| on those faces over |r| on the piece.
     """
-    basis = discrete.polynomial_basis
-    penalty = formulation.penalty(discrete)
+    basis = discrete.basis
+    penalty = formulation.assemble(discrete).penalty
     rule = basis.face_rule
     a = scalar_coefficient(discrete)
     index = np.flatnonzero(~basis.is_ghost[rule.face])
@@ -50,8 +49,12 @@ def lifting_constant(discrete: DiscreteProblem, formulation: LDG) -> float:
     return float(_worst_traces(basis, host, index, np.column_stack([root * normals.real, root * normals.imag])).max())
 
 
-def coercivity(discrete: DiscreteProblem, formulation: LDG) -> Inequality:
-    """Theorem 2.1: the largest |v|_DG^2 / a_h(v, v) is at most 4 + c_L^2."""
+def coercivity(discrete: DiscreteProblem, formulation: Formulation) -> Inequality:
+    """Theorem 2.1: the largest |v|_DG^2 / a_h(v, v) is at most 4 + c_L^2.
+
+    The left side can be measured for any formulation, with its own penalty in the DG norm. The right side is proved
+    for `LDG` alone.
+    """
     basis = discrete.basis
     system = formulation.assemble(discrete)
     volume = basis.volume_rule()
@@ -62,7 +65,6 @@ def coercivity(discrete: DiscreteProblem, formulation: LDG) -> Inequality:
     norm = _gram(jump, rule.weights * system.penalty[rule.face])
     for axis in (1, 1j):
         norm += _gram(basis.matrix(volume.piece, volume.points, axis), weights)
-    assert isinstance(system.matrix, BlockMatrix)
     start = np.random.default_rng(0).standard_normal(basis.n_dofs)
     least = eigsh(system.matrix.tocsc(), 1, norm.tocsc(), sigma=0, v0=start, tol=1e-4, return_eigenvectors=False)[0]
     return Inequality(1 / least, 4 + lifting_constant(discrete, formulation) ** 2)
@@ -71,7 +73,8 @@ def coercivity(discrete: DiscreteProblem, formulation: LDG) -> Inequality:
 def scalar_coefficient(discrete: DiscreteProblem) -> Floats:
     """a on each piece, if the problem is of the paper's kind."""
     materials = discrete.materials
-    if materials.variable.any() or materials.mean.deviator.any() or discrete.law.resistance.any():
+    plain = not (discrete.problem.beyond_plane_diffusion or discrete.law.resistance.any())
+    if materials.variable.any() or materials.mean.deviator.any() or not plain:
         raise InputError("The theory needs a constant scalar coefficient in each region, and Dirichlet data.")
     return materials.largest
 
@@ -80,7 +83,7 @@ def _gram(values: csr_array, weights: Floats) -> csr_array:
     return values.T @ diags_array(weights) @ values
 
 
-def _worst_traces(basis: Basis, piece: Ints, index: Ints, factors: Floats) -> Floats:
+def _worst_traces(basis: AbstractBasis, piece: Ints, index: Ints, factors: Floats) -> Floats:
     """Per piece, the largest |factors . r| over its points `index` of the face rule, for r of unit norm on it.
 
     r has one polynomial for each column of `factors`.

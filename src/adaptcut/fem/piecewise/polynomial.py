@@ -10,7 +10,9 @@ import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, Table, chunks, groups, label_rows, padded
 from adaptcut.common.dense import transpose
-from adaptcut.common.legendre import modal_energies
+from adaptcut.common.legendre import TOP_DEGREES, modal_energies
+from adaptcut.fem.basis import MOST_CANCELLATION
+from adaptcut.fem.field import Field
 from adaptcut.fem.piecewise.energy_basis import (
     Form,
     count_polynomials,
@@ -18,9 +20,9 @@ from adaptcut.fem.piecewise.energy_basis import (
     orthonormal_streams,
     shared_basis,
 )
-from adaptcut.fem.piecewise.kind import TOP_DEGREES, Kind, Part
+from adaptcut.fem.piecewise.kind import Kind
 from adaptcut.fem.piecewise.reuse import Reuse
-from adaptcut.fem.polynomial.basis import MOST_CANCELLATION, highest_degree
+from adaptcut.fem.polynomial.basis import highest_degree
 from adaptcut.fem.polynomial.calculus import cell_gradient, piece_gradient
 from adaptcut.fem.polynomial.construction import cell_frames, orthonormalised, usable_degree
 from adaptcut.fem.polynomial.field import Frames, Grouping, PolynomialField
@@ -29,8 +31,6 @@ from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadrature import VolumeRule, volume_rule
 from adaptcut.problems.data import Tensors
 from adaptcut.problems.equation import Equation
-
-Part.register(PolynomialField)
 
 _BATCH = 1 << 17
 """The numbers in one array of a batch. A dozen such arrays are in use at once."""
@@ -116,18 +116,18 @@ class PolynomialPieces(Kind):
                     (own * batch.change[:, 0, : form.n_dofs]) @ shared_basis(form).change[0, :, : form.n_dofs].T,
                 )
 
-    def part(self, coefficients: Floats, first_dof: Ints) -> Part:
+    def part(self, coefficients: Floats, first_dof: Ints) -> Field:
         series = [
             np.ascontiguousarray(_series(form, batch, orthonormal)[:, : form.degree + 1, : form.degree + 1])
             for form, batch, orthonormal in self._orthonormal(coefficients, first_dof)
         ]
-        return PolynomialField(self._grouping([form.degree for form in self.batches]), tuple(series))  # type: ignore[return-value]
+        return PolynomialField(self._grouping([form.degree for form in self.batches]), tuple(series))
 
-    def shells(self, coefficients: Floats, first_dof: Ints, degree: Ints, stiffness: Floats) -> Floats:
+    def top_energies(self, coefficients: Floats, first_dof: Ints, degree: Ints, stiffness: Floats) -> Floats:
         result = np.zeros((TOP_DEGREES, len(degree)))
         for form, batch, orthonormal in self._orthonormal(coefficients, first_dof):
             mode_degree = np.maximum(*form.modes) if form.whole else np.add(*form.modes)
-            result[:, batch.pieces] = modal_energies(orthonormal, mode_degree, form.degree, TOP_DEGREES)
+            result[:, batch.pieces] = modal_energies(orthonormal, mode_degree, form.degree)
         return result * stiffness
 
     def moments(self, rule: VolumeRule, values: Floats, first_enriched: Ints) -> Floats:

@@ -1,5 +1,6 @@
 """Recognising the pieces that a step did not touch."""
 
+from functools import cached_property
 from typing import Any, Self, TypeVar
 
 import attrs
@@ -7,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adaptcut.common.arrays import Bools, Ints, matches, rank_in_run
-from adaptcut.fem.piecewise.basis import PiecewiseBasis
+from adaptcut.fem.basis import AbstractBasis
+from adaptcut.fem.enriched import EnrichedSpace
 from adaptcut.fem.piecewise.kind import Kind
 from adaptcut.fem.traces import PieceBoundaries, TraceStore
 from adaptcut.mesh.merged import MergedMesh
@@ -42,14 +44,14 @@ class Reuse:
     """The pieces that are `kept` from the `previous` basis of the same run, and their numbers there."""
 
     fingerprints: Ints
-    previous: PiecewiseBasis | None
+    previous: AbstractBasis | None
     kept: Ints
     originals: Ints
 
     @classmethod
-    def find(cls, prints: Ints, previous: object) -> Self:
+    def find(cls, prints: Ints, previous: AbstractBasis | None) -> Self:
         """From a hash of all that each piece's functions and traces depend on."""
-        if not isinstance(previous, PiecewiseBasis):
+        if previous is None:
             return cls(prints, None, prints[:0], prints[:0])
         return cls(prints, previous, *matches(prints, previous.fingerprints))
 
@@ -59,15 +61,18 @@ class Reuse:
 
     def earlier(self, kind: type[AnyKind]) -> AnyKind | None:
         """The previous basis's pieces of a kind, if any piece is kept."""
-        if self.previous is None or not len(self.kept):
-            return None
-        return next(other for other in self.previous.kinds if isinstance(other, kind))
+        return next(other for other in self._before.kinds if isinstance(other, kind)) if len(self.kept) else None
+
+    @cached_property
+    def _before(self) -> EnrichedSpace:
+        """The functions of the previous basis. Only a basis that has its own enriched space has fingerprints."""
+        assert self.previous is not None and self.previous.enriched is not None
+        return self.previous.enriched
 
     def copy_traces(self, store: TraceStore) -> None:
         """Put the traces of the kept pieces in a store."""
         for piece, k in zip(self.kept.tolist(), self.originals.tolist(), strict=True):
-            assert self.previous is not None
-            old = self.previous.traces
+            old = self._before.traces
             volumes = old.volumes[old.first_enriched[k] : old.first_enriched[k + 1]]
             store.put(piece, old.values[k], old.slopes[k], old.fluxes[k], volumes)
             if old.streams is not None:

@@ -5,21 +5,19 @@ from functools import cache, cached_property
 
 import attrs
 import numpy as np
-from scipy.sparse import csr_array
 
 from adaptcut.common import limits
-from adaptcut.common.arrays import Bools, Floats, Ints, Numbers, Points, dot, padded
-from adaptcut.common.legendre import differentiation, lobatto
-from adaptcut.fem.polynomial.field import Frames, Grouping, PolynomialField
-from adaptcut.mesh.merged import MergedMesh
-from adaptcut.mesh.quadrature import FaceRule, VolumeRule, face_rule, volume_rule
-from adaptcut.mesh.tables import Faces
-
-MOST_CANCELLATION = 1e13
-"""The largest Legendre coefficient of a usable basis function. Past it a piece's total degree is lowered."""
+from adaptcut.common.arrays import Bools, Floats, Ints, Numbers, Points, padded, sum_by
+from adaptcut.common.brief import Brief
+from adaptcut.common.legendre import TOP_DEGREES, differentiation, lobatto, modal_energies
+from adaptcut.common.pickles import fills_in_defaults
+from adaptcut.fem.basis import MOST_CANCELLATION, AbstractBasis
+from adaptcut.fem.polynomial.field import Frames, PolynomialField, sample
+from adaptcut.mesh.quadrature import VolumeRule
+from adaptcut.problems.equation import Equation
 
 _MOST_WITH_GHOSTS = 1e6
-"""In the place of `MOST_CANCELLATION`."""
+"""Ghost faces extrapolate the high modes, so with them this takes the place of `MOST_CANCELLATION`."""
 
 
 def highest_degree(transform: Floats, degree: int, most_cancellation: float) -> Floats:
@@ -34,7 +32,7 @@ def _to_nodes(degree: int) -> Numbers:
 
 
 @attrs.frozen(eq=False)
-class Family:
+class Family(Brief):
     """Pieces whose bases have one form. Basis function k is the sum over m of transform[m, k] L_i[m] L_j[m].
 
     `whole` pieces are uncut cells. They share one transform (1, m, m), to the Lagrange basis at the Gauss-Lobatto
@@ -70,31 +68,27 @@ class Family:
         return vectors @ matrix[0] if self.whole else (vectors[:, None] @ matrix)[:, 0]
 
 
-@attrs.frozen(eq=False)
-class Basis:
-    """The basis functions of all pieces. Those of piece k are the unknowns first_dof[k] to first_dof[k + 1].
+@fills_in_defaults
+@attrs.frozen(eq=False, slots=False, getstate_setstate=True)
+class Basis(AbstractBasis):
+    """Polynomials on every piece, in `families`: nodal on uncut cells, and orthonormal in the mean on other pieces.
 
-    With `ghosts`, `faces` ends with the mesh's ghost faces. `tensor` says that cut pieces carry Q_p rather than P_p.
+    Each is a Legendre series in the box that `frames` gives its piece. `tensor` says that cut pieces carry Q_p rather
+    than P_p, and `ghosts` that `faces` ends with the mesh's ghost faces. `AbstractBasis` has all that does not depend
+    on the functions being polynomials.
     """
 
-    mesh: MergedMesh
     frames: Frames
     families: tuple[Family, ...]
     tensor: bool
     ghosts: bool
 
-    @cached_property
-    def grouping(self) -> Grouping:
-        """Which family, and which row of it, each piece is."""
-        group, row = np.empty((2, self.mesh.n_pieces), int)
-        for index, family in enumerate(self.families):
-            group[family.pieces] = index
-            row[family.pieces] = np.arange(len(family.pieces))
-        degrees = np.array([family.degree for family in self.families])
-        return Grouping(self.frames, degrees, tuple(family.pieces for family in self.families), group, row)
+    @property
+    def polynomials(self) -> "Basis":
+        return self
 
     @cached_property
-    def degree(self) -> Ints:
+    def degree(self) -> Ints:  # type: ignore[override]
         """The degree of each piece."""
         return self.grouping.degrees[self.grouping.group]
 
@@ -113,19 +107,10 @@ class Basis:
         return highest
 
     @cached_property
-    def first_dof(self) -> Ints:
+    def first_dof(self) -> Ints:  # type: ignore[override]
         """Where each piece's unknowns start, (pieces + 1,)."""
         sizes = np.array([family.size for family in self.families])
         return np.concatenate([[0], np.cumsum(sizes[self.grouping.group])])
-
-    @property
-    def n_dofs(self) -> int:
-        """The number of unknowns."""
-        return int(self.first_dof[-1])
-
-    def dofs(self, family: Family) -> Ints:
-        """The unknowns of each piece of a family, (n, m)."""
-        return self.first_dof[family.pieces, None] + np.arange(family.size)
 
     @cached_property
     def constant(self) -> Floats:
@@ -133,52 +118,6 @@ class Basis:
         ones = np.repeat(self.mesh.whole, np.diff(self.first_dof)).astype(float)
         ones[self.first_dof[:-1]] = 1
         return ones
-
-    @cached_property
-    def faces(self) -> Faces:
-        """The faces that a formulation integrates over."""
-        return Faces.join([self.mesh.faces, self.mesh.ghost_faces]) if self.ghosts else self.mesh.faces
-
-    @cached_property
-    def is_ghost(self) -> Bools:
-        """Whether each of `faces` is a ghost face."""
-        return np.arange(len(self.faces)) >= len(self.mesh.faces)
-
-    @cached_property
-    def richer_degree(self) -> Ints:
-        """Per piece, a degree high enough to see its error, and all that its neighbours put on its faces.
-
-        At a corner the error is itself singular, and takes more. Polynomials see least in the middle of a side.
-        """
-        faces, corners = self.mesh.faces, self.mesh.cut.arcs.singular_points
-        touching = np.isin(faces.curves.start, corners) | np.isin(faces.curves.end, corners)
-        at_corner = np.isin(np.arange(len(self.degree)), [faces.minus[touching], faces.plus[touching]])
-        extra = 2 + 2 * (at_corner & ~self.mesh.whole) + 4 * self.mesh.beside_tip
-        return np.maximum(self.degree + extra, self.mesh.around(self.degree) + 1)
-
-    @cached_property
-    def face_rule(self) -> FaceRule:
-        """A rule on `faces` that is exact for products of basis functions, and serves `richer_degree` and data too."""
-        faces, region = self.faces, self.mesh.piece_to_region
-        other = np.where(faces.plus < 0, faces.minus, faces.plus)
-        degree = np.maximum(self.degree[faces.minus], self.degree[other])
-        slanted = (faces.curves.chord.real != 0) & (faces.curves.chord.imag != 0)
-        has_data = (faces.plus < 0) | (region[faces.minus] != region[other])
-        count = np.maximum(self.richer_degree[faces.minus], self.richer_degree[other])
-        return face_rule(faces.curves, np.maximum(count, (2 * degree + 1) * (slanted & self.tensor)) + has_data)
-
-    @property
-    def gauss_rule(self) -> FaceRule:
-        """Gauss points on the faces, which see no more of the data than `face_rule` does."""
-        return self.face_rule
-
-    def dof_stiffness(self, coefficient: Floats) -> Floats:
-        """For a coefficient on each piece, about the energy per unit square of each unknown."""
-        return np.repeat(coefficient, np.diff(self.first_dof))
-
-    def volume_rule(self, extra: Ints | int = 0, pieces: Bools | bool = True) -> VolumeRule:
-        """A rule on the flagged pieces that is exact for products of basis functions and `extra` more degrees."""
-        return volume_rule(self.mesh, np.where(pieces, 2 * self.degree + extra, -1), self.tensor)
 
     def field(self, coefficients: Floats) -> PolynomialField:
         """The function with these coefficients."""
@@ -231,27 +170,42 @@ class Basis:
             tables = self.frames[pieces].tables(points[index], family.degree)
             yield family, rows, index, valid, family.values(rows, *tables)
 
-    def matrix(self, piece: Ints, points: Points, direction: Points | complex | None = None) -> csr_array:
-        """The sparse matrix from coefficients to the value at each point, or to grad . direction if one is given.
+    def tabulate(self, pieces: Ints, points: Points) -> tuple[Floats, Points]:
+        family, rows, frames = (
+            self.families[self.grouping.group[pieces[0]]],
+            self.grouping.row[pieces],
+            self.frames[pieces],
+        )
+        x, y = frames.tables(points, family.degree)
+        derive = differentiation(family.degree).T
+        gradients = family.values(rows, derive @ x, y) * frames.first[:, None, None]
+        gradients += family.values(rows, x, derive @ y) * frames.second[:, None, None]
+        return family.values(rows, x, y), gradients
 
-        Row k uses the polynomial of piece[k], and is empty where that is -1.
-        """
-        width = np.where(piece >= 0, np.diff(self.first_dof)[piece], 0)
-        first = np.concatenate([[0], np.cumsum(width)])
-        entries = np.empty(first[-1])
-        columns = np.empty(first[-1], int)
-        inside = np.flatnonzero(piece >= 0)
-        for group, rows, index, _, x, y in self.grouping.batches(piece[inside], points[inside]):
-            family, index = self.families[group], inside[index]
-            if direction is None:
-                values = family.values(rows, x, y)
+    def piece_energies(self, equation: Equation, coefficients: Floats) -> Floats:
+        region = self.mesh.piece_to_region
+        varies = equation.coefficient_varies[region]
+        field = self.field(coefficients)
+        x_part, y_part = field.along(1), field.along(1j)
+        # On an uncut cell with a constant coefficient, the series gives the energy with no quadrature.
+        plain = self.mesh.whole & ~varies
+        means = [x_part.cell_products(x_part), 2 * x_part.cell_products(y_part), y_part.cell_products(y_part)]
+        on_cells = (equation.constant_coefficient[region].entries * means).sum(axis=0) * self.mesh.area * plain
+        rule = self.volume_rule(np.where(varies, 2, -2), ~plain)
+        x, y = sample([x_part, y_part], rule.piece, rule.points)
+        density = equation.energy_density(region[rule.piece], rule.points, x + 1j * y)
+        return sum_by(rule.piece, rule.weights * density, len(plain)) + on_cells
+
+    def top_energies(self, coefficients: Floats, stiffness: Floats) -> Floats:
+        top = np.zeros((TOP_DEGREES, self.mesh.n_pieces))
+        for family, series in zip(self.families, self.field(coefficients).series, strict=True):
+            if family.whole:
+                own, degree = series.reshape(len(series), -1), np.maximum(*family.modes)
             else:
-                frames = self.frames[family.pieces[rows]]
-                derive = differentiation(family.degree).T
-                vector = np.broadcast_to(np.asarray(direction, complex), piece.shape)[index]
-                values = family.values(rows, derive @ x * dot(vector, frames.first[:, None])[:, None], y)
-                values += family.values(rows, x, derive @ y * dot(vector, frames.second[:, None])[:, None])
-            slots = first[index][:, :, None] + np.arange(family.size)
-            entries[slots] = values
-            columns[slots] = self.first_dof[piece[index]][:, :, None] + np.arange(family.size)
-        return csr_array((entries, columns, first), shape=(len(piece), self.n_dofs))
+                own, degree = coefficients[self.dofs(family)], np.minimum(np.add(*family.modes), family.degree)
+            top[:, family.pieces] = modal_energies(own, degree, family.degree)
+        return top * stiffness
+
+    def projected(self, rule: VolumeRule, values: Floats) -> Floats:
+        """The coefficients of the L2 projection of a function, given at the rule's points. Other pieces get 0."""
+        return self.from_integrals(self.integrals(rule, values))

@@ -12,8 +12,6 @@ from adaptcut.common.legendre import differentiation
 from adaptcut.fem.polynomial.basis import Basis, Family
 from adaptcut.fem.polynomial.field import Frames
 from adaptcut.mesh.merged import MergedMesh
-from adaptcut.mesh.quadrature import FaceRule
-from adaptcut.mesh.tables import Faces
 
 _SLIVER = 100
 
@@ -38,12 +36,14 @@ class CutTraces:
     gradient: Floats
 
 
-def cut_traces(basis: Basis, faces: Faces, rule: FaceRule, is_ghost: Bools) -> Iterator[CutTraces]:
+def cut_traces(basis: Basis) -> Iterator[CutTraces]:
     """The traces of all cut pieces."""
+    faces, rule, is_ghost = basis.faces, basis.face_rule, basis.is_ghost
     piece = np.concatenate([faces.minus[rule.face], faces.plus[rule.face]])
     wanted = np.flatnonzero((piece >= 0) & ~basis.mesh.whole[piece])
     side, points = np.divmod(wanted, len(rule.face))
-    for family, rows, index, valid, values in basis.values(piece[wanted], rule.points[points]):
+    places = rule.points[points] + side * basis.face_shift[rule.face[points]]
+    for family, rows, index, valid, values in basis.values(piece[wanted], places):
         point = points[index]
         sign = (1 - 2 * side[index]) * valid
         outward = rule.normals[point] * (rule.weights[point] * sign * ~is_ghost[rule.face[point]])

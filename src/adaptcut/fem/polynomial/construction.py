@@ -9,7 +9,8 @@ import numpy as np
 from adaptcut.common.arrays import Floats, Ints, Numbers, Points, as_points, groups, padded
 from adaptcut.common.dense import triangular_inverse, upper_factor
 from adaptcut.common.legendre import lobatto, modes, products
-from adaptcut.fem.polynomial.basis import MOST_CANCELLATION, Basis, Family
+from adaptcut.fem.basis import MOST_CANCELLATION
+from adaptcut.fem.polynomial.basis import Basis, Family
 from adaptcut.fem.polynomial.field import Frames
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadrature import volume_rule

@@ -1,13 +1,15 @@
 """Piecewise polynomials, as Legendre series in a box about each piece."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, Self
+from typing import Any
 
 import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, Table, dot, padded
+from adaptcut.common.brief import Brief
 from adaptcut.common.legendre import differentiation, legendre
+from adaptcut.fem.field import Field
 
 
 @attrs.frozen(eq=False)
@@ -32,7 +34,7 @@ class Frames(Table):
 
 
 @attrs.frozen(eq=False)
-class Grouping:
+class Grouping(Brief):
     """Pieces in groups of one degree: piece k is row[k] of group[k], and members[g] lists group g."""
 
     frames: Frames
@@ -55,23 +57,10 @@ class Grouping:
 
 
 @attrs.frozen(eq=False)
-class SingularTerms(Table):
-    """The terms of a function that are singular at corners, their `size`, and whether their gradient is `unbounded`."""
-
-    piece: Ints
-    points: Points
-    size: Floats
-    unbounded: Bools
-
-    @classmethod
-    def none(cls) -> Self:
-        """No terms at all."""
-        return cls(np.zeros(0, int), np.zeros(0, complex), np.zeros(0), np.zeros(0, bool))
-
-
-@attrs.frozen(eq=False)
-class PolynomialField:
+class PolynomialField(Field):
     """A polynomial on each piece: series[g][row, i, j] multiplies L_i L_j in the piece's frame."""
+
+    is_polynomial = True
 
     grouping: Grouping
     series: tuple[Floats, ...]
@@ -80,7 +69,7 @@ class PolynomialField:
         return PolynomialField(self.grouping, tuple(a + b for a, b in zip(self.series, other.series, strict=True)))
 
     def along(self, direction: Any) -> "PolynomialField":
-        """grad . direction, for one vector or one per piece."""
+        """grad . direction, for one vector or one per piece. It is a polynomial field again."""
         frames, result = self.grouping.frames, []
         first, second = (dot(axis, np.asarray(direction, complex)) for axis in (frames.first, frames.second))
         for pieces, series in zip(self.grouping.members, self.series, strict=True):
@@ -108,17 +97,11 @@ class PolynomialField:
         return PolynomialField(self.grouping, result)
 
     def at(self, piece: Ints, points: Points) -> Floats:
-        """The polynomial of piece[k] at points[k]."""
         return sample([self], piece, points)[0]
 
     def with_gradient(self, piece: Ints, points: Points) -> tuple[Floats, Points]:
-        """The same, with the gradient."""
         value, x, y = sample([self, self.along(1), self.along(1j)], piece, points)
         return value, x + 1j * y
-
-    def singular_terms(self) -> SingularTerms:
-        """Polynomials have none."""
-        return SingularTerms.none()
 
 
 def sample(fields: Sequence[PolynomialField], piece: Ints, points: Points) -> Floats:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from adaptcut.common.arrays import Bools
-from adaptcut.fem.piecewise.kind import PiecewiseField
-from adaptcut.fem.polynomial.field import Frames, Grouping, PolynomialField, SingularTerms
+from adaptcut.fem.field import Field, PiecewiseField, SingularTerms
+from adaptcut.fem.polynomial.field import Frames, Grouping, PolynomialField
 from adaptcut.fem.singular_part import SingularPart
 from adaptcut.mesh.graded_rule import Singularities
 from adaptcut.output.saved.archive import StoredValue
@@ -31,14 +31,12 @@ _MOST_TERMS = 64
 """The most terms in either direction of a Legendre series, far beyond any degree that double precision can use."""
 
 
-def pack_field(field: PolynomialField | PiecewiseField) -> Tree:
-    if not isinstance(field, PiecewiseField):
-        return {"parts": [_pack_part(field)], "piece_to_part": None, "added": None}
+def pack_field(field: Field) -> Tree:
     added = None if field.known is None else _pack_part(field.known)
     return {"parts": list(map(_pack_part, field.parts)), "piece_to_part": field.kind, "added": added}
 
 
-def read_field(entry: StoredValue, n_pieces: int) -> PolynomialField | PiecewiseField:
+def read_field(entry: StoredValue, n_pieces: int) -> Field:
     everywhere = np.ones(n_pieces, bool)
     if entry["piece_to_part"].is_null:
         (only,) = entry["parts"].items(1)
@@ -48,6 +46,8 @@ def read_field(entry: StoredValue, n_pieces: int) -> PolynomialField | Piecewise
     kind = entry["piece_to_part"].indices(n_pieces, len(given))
     entry["parts"].require(len(given) <= _MOST_TERMS, "be few")
     parts = tuple(_read_part(item, kind == k) for k, item in enumerate(given))
+    if not entry["added"].is_null:
+        entry["added"]["form"].text(["angles"])
     return PiecewiseField(parts, kind, None if entry["added"].is_null else _read_part(entry["added"], everywhere))
 
 

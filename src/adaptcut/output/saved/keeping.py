@@ -9,15 +9,15 @@ import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints
 from adaptcut.errors import AdaptcutWarning
-from adaptcut.fem.piecewise.basis import PiecewiseBasis
-from adaptcut.fem.piecewise.kind import Part, PiecewiseField
+from adaptcut.fem.field import Field, PiecewiseField
+from adaptcut.fem.fluxes import FaceSides, SideFluxes
 from adaptcut.fem.solution import Solution
-from adaptcut.output.saved.boundary import Boundary
 from adaptcut.output.saved.functions import FORMS
 from adaptcut.output.saved.stand_ins import Answers, OpenSpace, SavedBasis, SavedProblem, SavedSnapshot, SavedSolution
 from adaptcut.output.saved.tabulated import Tabulated, TabulatedPart
 from adaptcut.output.sketch import ProblemSketch
 from adaptcut.output.snapshot import Snapshot
+from adaptcut.singular.jumps import jumps_of
 from adaptcut.strategies.estimators.base import Indicators
 
 
@@ -71,24 +71,20 @@ def _step(snapshot: Snapshot, problem: Any, field: Any = None) -> SavedSnapshot:
 def _field(snapshot: Snapshot) -> Any:
     """The step's solution, made only of the forms that the file has."""
     field = snapshot.field
-    if isinstance(field, PiecewiseField):
-        used = np.unique(field.kind)
-        parts = tuple(_part(field.parts[k], snapshot, field.kind[snapshot.piece] == k) for k in used)
-        known = None if field.known is None else _part(field.known, snapshot, np.ones(len(snapshot.piece), bool))
-        field = PiecewiseField(parts, np.searchsorted(used, field.kind), known)
-    elif type(field) not in FORMS:
-        part = _part(field, snapshot, np.ones(len(snapshot.piece), bool))
-        field = PiecewiseField((part,), np.zeros(len(snapshot.whole), int))
+    if any(type(part) not in FORMS for part in field.parts):
+        kind = np.zeros(len(snapshot.whole), int) if field.kind is None else field.kind
+        parts = tuple(_part(part, snapshot, kind[snapshot.piece] == k) for k, part in enumerate(field.parts))
+        field = PiecewiseField(parts, kind, field.known)
     return field
 
 
-def _part(part: Any, snapshot: Snapshot, flagged: Bools) -> Part:
+def _part(part: Any, snapshot: Snapshot, flagged: Bools) -> Field:
     """The part itself if the format has a form for it, and else a table of it on the flagged patches."""
     return part if type(part) in FORMS else TabulatedPart.of(part, _only(snapshot, flagged))
 
 
 def _answers(solution: Solution) -> Answers:
-    was_released = isinstance(solution.basis, PiecewiseBasis) and not solution.basis.has_traces
+    was_released = not solution.basis.has_traces
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AdaptcutWarning)  # An infinite energy warns whoever asks for it.
         energies = np.array([solution.energy(region) for region in (*solution.problem.arcs.regions, None)])
@@ -100,7 +96,8 @@ def _answers(solution: Solution) -> Answers:
         solution.norm,
         solution.rounding,
         solution.unbounded_places,
-        Boundary.of(solution),
+        SideFluxes.of(solution, FaceSides.around_body(solution.problem, solution.mesh)),
+        jumps_of(solution.problem),
     )
     if was_released:
         solution.release()

@@ -5,10 +5,10 @@ from typing import Any
 import attrs
 import numpy as np
 
+from adaptcut.fem.fluxes import SideFluxes
 from adaptcut.output.body import without_open_space
 from adaptcut.output.element_arrays import ElementArrays
 from adaptcut.output.saved.archive import StoredValue
-from adaptcut.output.saved.boundary import Boundary
 from adaptcut.output.saved.functions import pack_field, pack_table, pack_tensors, read_field, read_table, read_tensors
 from adaptcut.output.saved.geometry import (
     Tree,
@@ -126,7 +126,7 @@ def pack_solution(solution: SavedSolution) -> Tree:
         "norm": answers.norm,
         "rounding": answers.rounding,
         "unbounded_corners": {"point": corners, "piece": pieces},
-        "boundary": _pack_boundary(answers.boundary),
+        "boundary": _pack_boundary(answers.boundary, answers.jumps),
     }
 
 
@@ -144,14 +144,13 @@ def read_solution(entry: StoredValue, problem: SavedProblem) -> SavedSolution:
         entry["norm"].number(),
         entry["rounding"].number(),
         (corners, entry["unbounded_corners"]["piece"].indices(len(corners), count)),
-        _read_boundary(entry["boundary"], count),
+        *_read_boundary(entry["boundary"], count),
     )
     basis = SavedBasis(mesh, entry["unknowns"].integer(), entry["piece_degrees"].indices(count, _HIGHEST_DEGREE + 1))
     return SavedSolution(snapshot, basis, answers)
 
 
-def _pack_boundary(boundary: Boundary) -> Tree:
-    jumps = boundary.jumps
+def _pack_boundary(boundary: SideFluxes, jumps: Jumps) -> Tree:
     return {
         "curves": pack_curves(boundary.curves),
         "piece": boundary.piece,
@@ -166,7 +165,7 @@ def _pack_boundary(boundary: Boundary) -> Tree:
     }
 
 
-def _read_boundary(entry: StoredValue, n_pieces: int) -> Boundary:
+def _read_boundary(entry: StoredValue, n_pieces: int) -> tuple[SideFluxes, Jumps]:
     points = entry["jumps"].points(None)
     sides = entry["sides_of_jumps"]
     jump = sides["jump"].indices(None, len(points))
@@ -176,7 +175,7 @@ def _read_boundary(entry: StoredValue, n_pieces: int) -> Boundary:
     count = len(curves)
     series = entry["series"].floats(count, None)
     entry["series"].require(series.size, "have terms")
-    return Boundary(
+    fluxes = SideFluxes(
         curves,
         entry["piece"].indices(count, n_pieces),
         np.where(entry["piece_on_left"].flags(count), 1, -1),
@@ -185,5 +184,5 @@ def _read_boundary(entry: StoredValue, n_pieces: int) -> Boundary:
         entry["carrier"].indices(count, n_pieces, -1),
         entry["shift"].points(count),
         entry["rest_at_end"].flags(count),
-        attrs.evolve(Jumps.none(), points=points, on_sides=on_sides, side_jump=jump, side_flux=strength),
     )
+    return fluxes, attrs.evolve(Jumps.none(), points=points, on_sides=on_sides, side_jump=jump, side_flux=strength)

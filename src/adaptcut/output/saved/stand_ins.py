@@ -10,7 +10,7 @@ import numpy as np
 from adaptcut.common.arrays import Bools, Floats, Ints, Points
 from adaptcut.common.pickles import fills_in_defaults
 from adaptcut.errors import AdaptcutWarning, InputError
-from adaptcut.fem.fluxes import jump_trouble
+from adaptcut.fem.fluxes import SideFluxes, infinite_flux, jump_trouble
 from adaptcut.fem.solution import Solution
 from adaptcut.geometry.base import Arcs
 from adaptcut.geometry.selection import Selection, Selector, select
@@ -19,13 +19,13 @@ from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadtree import Quadtree
 from adaptcut.mesh.tables import Faces, Fragments, Patches
 from adaptcut.output.files import PathLike
-from adaptcut.output.saved.boundary import Boundary
 from adaptcut.output.saved.tabulated import Tabulated
 from adaptcut.output.sketch import ProblemSketch
 from adaptcut.output.snapshot import Snapshot
 from adaptcut.output.view import Window
 from adaptcut.problems.data import Tensors, check_region
 from adaptcut.problems.problem import Problem
+from adaptcut.singular.jumps import Jumps
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -142,7 +142,8 @@ class Answers:
     norm: float
     rounding: float
     unbounded_places: tuple[Points, Ints]
-    boundary: Boundary
+    boundary: SideFluxes
+    jumps: Jumps
 
 
 def _lacking(name: str) -> Any:
@@ -209,7 +210,7 @@ class SavedSolution(Solution):
             check_region("energy", region, arcs)
         energy = float(self.answers.energies[-1 if region is None else arcs.regions.index(region)])
         if energy == np.inf:
-            message = jump_trouble("The energy is infinite", arcs, self.answers.boundary.jumps.points)
+            message = jump_trouble("The energy is infinite", arcs, self.answers.jumps.points)
             warnings.warn(message, AdaptcutWarning, stacklevel=2)
         return energy
 
@@ -221,7 +222,13 @@ class SavedSolution(Solution):
             measure = 2 * np.pi * radius if self.problem.axisymmetric else 1
             return Tensors(a.mean * measure, a.deviator * measure)
 
-        return self.answers.boundary.flux_through(self._selected(on), self.problem.arcs, self.field, coefficient)
+        selection = self._selected(on)
+        if (infinite := infinite_flux(selection, self.answers.jumps, self.problem.arcs)) is not None:
+            return infinite
+        return float(self.answers.boundary.through(selection, self.field, coefficient).sum())
+
+    def stiffness_matrix(self) -> NoReturn:
+        _refuse("its matrix")
 
     def error(self, exact: Any) -> NoReturn:
         _refuse("what solution.error needs. Its history has the errors, if the problem had an exact solution")

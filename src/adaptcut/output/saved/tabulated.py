@@ -11,8 +11,7 @@ import numpy as np
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, chunks, max_by
 from adaptcut.common.legendre import from_gauss, gauss, legendre
 from adaptcut.errors import AdaptcutWarning
-from adaptcut.fem.piecewise.kind import Part
-from adaptcut.fem.polynomial.field import SingularTerms
+from adaptcut.fem.field import Field, SingularTerms
 from adaptcut.mesh.tables import Patches
 from adaptcut.output.finder import Finder, corners_of
 from adaptcut.output.snapshot import Snapshot
@@ -133,7 +132,7 @@ def _fitted(snapshot: Snapshot, sampler: Sampler) -> tuple[Floats, Floats]:
 
 
 @attrs.frozen(eq=False)
-class TabulatedPart(Part):
+class TabulatedPart(Field):
     """A part of the solution. The table is labelled by piece, and has u, and ux and uy times a `length`."""
 
     table: Tabulated
@@ -141,7 +140,7 @@ class TabulatedPart(Part):
     terms: SingularTerms
 
     @classmethod
-    def of(cls, part: Part, snapshot: Snapshot) -> Self:
+    def of(cls, part: Field, snapshot: Snapshot) -> Self:
         """Tabulate a part of the solution on a snapshot's patches."""
         length = snapshot.problem.arcs.size
 

@@ -1,45 +1,27 @@
 """Lowering the two bounds by adding continuous functions on the faces to the trace and to the stream function."""
 
-from typing import Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Floats
 
-Responses = TypeVar("Responses")
+if TYPE_CHECKING:
+    from adaptcut.strategies.estimators.local_problems import NeumannProblems
 
 _WORTH_A_SWEEP = 0.07
 """A step that lowers the squared estimate by this share shows that it is still far from its limit."""
 
 
-class LocalProblems(Protocol[Responses]):
-    """The flux's and the trace's problem on every piece. A correction and the `preconditioner` are (2, unknowns)."""
-
-    @property
-    def preconditioner(self) -> Floats: ...
-
-    def squares(self, responses: Responses) -> Floats:
-        """The squared bounds, (pieces, 2)."""
-
-    def gradient(self, responses: Responses) -> Floats:
-        """Half the derivative of their sums by the correction."""
-
-    def response(self, correction: Floats) -> Responses:
-        """What a correction adds to the responses."""
-
-    def moved(self, responses: Responses, change: Responses, step: Floats) -> Responses:
-        """responses + step change, with a step for each of the two problems."""
-
-
 @attrs.frozen(eq=False)
-class Lowered(Generic[Responses]):
+class Lowered:
     """The `correction` that the sweeps found and the `responses` with it, and the squared bounds, (pieces, 2), at
     `first` and at `last`.
     """
 
     correction: Floats
-    responses: Responses
+    responses: Floats
     first: Floats
     last: Floats
 
@@ -51,7 +33,7 @@ class Lowered(Generic[Responses]):
         return shares * (self.last.sum(axis=0) / np.maximum(shares.sum(axis=0), np.finfo(float).tiny))
 
 
-def lowered(problems: LocalProblems[Responses], responses: Responses, sweeps: int, most: int = 0) -> Lowered[Responses]:
+def lowered(problems: "NeumannProblems", responses: Floats, sweeps: int, most: int) -> Lowered:
     """The two bounds after some steps of conjugate gradients on both.
 
     After `sweeps` steps it goes on, up to the `most`, for as long as the steps are worth it.
@@ -69,7 +51,7 @@ def lowered(problems: LocalProblems[Responses], responses: Responses, sweeps: in
         change = problems.response(direction)
         curvature = problems.squares(change).sum(axis=0)
         step = size / np.where(curvature > 0, curvature, 1)
-        responses = problems.moved(responses, change, step)
+        responses = responses + step[:, None] * change
         correction += step[:, None] * direction
         remaining -= step @ size
         if sweep >= sweeps and step @ size < _WORTH_A_SWEEP * remaining:

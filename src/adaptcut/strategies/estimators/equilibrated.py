@@ -1,19 +1,23 @@
 """An estimator whose value is close to the error."""
 
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
 import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Floats, sum_by
 from adaptcut.common.tolerances import EPS
 from adaptcut.common.validation import count
-from adaptcut.fem.piecewise.basis import PiecewiseBasis
 from adaptcut.fem.solution import Solution
-from adaptcut.strategies.estimators.base import Estimator, Indicators
+from adaptcut.strategies.estimators.base import SWEEPS, Estimator, Indicators
 from adaptcut.strategies.estimators.local_problems import LocalSolutions, local_solutions
-from adaptcut.strategies.estimators.polynomial_problems import polynomial_squares
 
 _FINER_ORDER = 8
 """For what a projection misses. The rule that made the projection would see none of it."""
+
+_ALREADY_FOUND: WeakKeyDictionary[Solution, dict[int, Indicators]] = WeakKeyDictionary()
+"""By solution and sweeps. The bars of goals need the same bounds, and so the estimator need not repeat their work."""
 
 
 @attrs.frozen
@@ -29,25 +33,30 @@ class EquilibratedEstimator(Estimator):
 
     takes_any_space = True
 
-    sweeps: int = attrs.field(default=3, validator=count(0))
+    sweeps: int = attrs.field(default=SWEEPS, validator=count(0))
 
     def estimate(self, solution: Solution) -> Indicators:
-        return bounds(solution, self.sweeps).indicators
+        found = _ALREADY_FOUND.get(solution, {}).get(self.sweeps)
+        return found or bounds(solution, self.sweeps).indicators
+
+    @property
+    def sweeps_for_bars(self) -> int:
+        return self.sweeps
 
 
 @attrs.frozen(eq=False)
 class Bounds:
-    """The squares on each piece behind that estimate. `local` is there if the basis is a `PiecewiseBasis`."""
+    """The squares on each piece behind that estimate, and the `local` solutions that gave them."""
 
     solution: Solution
     flux: Floats
     continuity: Floats
     data: Floats
-    local: LocalSolutions | None
+    local: LocalSolutions
 
-    @property
+    @cached_property
     def indicators(self) -> Indicators:
-        """The same by element."""
+        """The roots of those squares, by element."""
         mesh = self.solution.mesh
         squares = {"flux": self.flux, "continuity": self.continuity, "data": self.data}
         return Indicators({k: np.sqrt(sum_by(mesh.piece_to_element, s, mesh.n_elements)) for k, s in squares.items()})
@@ -55,22 +64,19 @@ class Bounds:
 
 def bounds(solution: Solution, sweeps: int, like: Bounds | None = None) -> Bounds:
     """The bounds of a solution. It saves work to give those of another that has the same matrix."""
-    discrete = solution.discrete
-    basis = solution.basis
-    mesh = solution.mesh
-    local = None
-    if isinstance(basis, PiecewiseBasis):
-        local = local_solutions(solution, basis, sweeps, like.local.problems if like and like.local else None)
-        squares = local.lowered.shares + local.beyond
-        missed = local.load[basis.traces.first_enriched[:-1]] - discrete.piece_sources
-        # A broken gradient is blind to the level of u, but its values can be no better than their rounding.
-        level = solution.coefficients[basis.first_dof[:-1]]
-        data = (EPS * level * basis.degree) ** 2 * discrete.materials.largest * mesh.slenderness
-        if (lifting := discrete.lifting) is not None and lifting.excess:
-            data += lifting.missed_squares(solution.problem, mesh, basis.volume_rule(_FINER_ORDER, lifting.varying))
-    else:
-        squares, missed, data = polynomial_squares(solution, sweeps)
+    discrete, basis, mesh = solution.discrete, solution.basis, solution.mesh
+    local = local_solutions(solution, sweeps, like.local.problems if like else None)
+    squares = local.lowered.shares + local.beyond
+    # A broken gradient is blind to the level of u, but its values can be no better than their rounding.
+    level = solution.coefficients[basis.first_dof[:-1]]
+    data = (EPS * level * basis.degree) ** 2 * discrete.materials.largest * mesh.slenderness
+    data += local.residual.lost_squares
+    if (lifting := discrete.lifting) is not None and lifting.excess:
+        data += lifting.missed_squares(solution.problem, mesh, basis.volume_rule(_FINER_ORDER, lifting.varying))
     # What the assembly's quadrature missed of the source acts as a point source.
+    missed = discrete.against_one(local.residual.missed_load) * discrete.source_varies
     reach = 1 + np.log(2 * mesh.cut.arcs.size / mesh.diameter[mesh.piece_to_element])
-    data += (missed * discrete.source_varies) ** 2 * reach / (2 * np.pi * discrete.materials.smallest)
-    return Bounds(solution, squares[:, 0], squares[:, 1], data, local)
+    data += missed**2 * reach / (2 * np.pi * discrete.materials.smallest)
+    found = Bounds(solution, squares[:, 0], squares[:, 1], data, local)
+    _ALREADY_FOUND[solution] = {sweeps: found.indicators}
+    return found

@@ -1,4 +1,4 @@
-"""The local problems of the equilibrated estimator on pieces of any kind, in their tests."""
+"""The local problems of the equilibrated estimator, which are solved in the enriched space of each piece."""
 
 from typing import Self
 
@@ -9,9 +9,9 @@ from adaptcut.common.arrays import Bools, Floats, Ints, starts, sum_by
 from adaptcut.common.dense import inverse_cholesky, stiffened
 from adaptcut.common.legendre import legendre
 from adaptcut.common.ragged import Matrices
-from adaptcut.fem.piecewise.basis import PiecewiseBasis
 from adaptcut.fem.solution import Solution
 from adaptcut.fem.traces import Traces
+from adaptcut.fem.weak_residual import WeakResidual, enriched_reaction, enriched_space
 from adaptcut.strategies.estimators.corrections import Lowered, lowered
 from adaptcut.strategies.estimators.layers import layer_squares
 from adaptcut.strategies.estimators.regularisation import SLENDER, spring_stiffness, springs
@@ -19,7 +19,7 @@ from adaptcut.strategies.estimators.short_faces import short_face_squares, short
 from adaptcut.strategies.estimators.skeleton import Skeleton
 
 _MORE_SWEEPS = 10
-"""Among slender pieces a correction has far to spread, and may take this many times the sweeps."""
+"""Among slender or Trefftz pieces a correction has far to spread, and may take this many times the sweeps."""
 
 _NEARLY_BOUNDED = 0.9
 """At a corner with a higher exponent, the flux grows too slowly to show in a face's first Legendre coefficients."""
@@ -27,58 +27,40 @@ _NEARLY_BOUNDED = 0.9
 
 @attrs.frozen(eq=False)
 class LocalSolutions:
-    """The solved `problems`, and the squared error (pieces, 2) that lies `beyond` their tests.
+    """The local `problems`, the `residual` that drives the flux's, and their solutions once they are `lowered`.
 
-    `load` is the source against each test, and `defect` the flux's defect, with the numerical flux as it came.
+    `beyond` (pieces, 2) is the squared error that varies on too small a scale for the enriched space.
     """
 
     problems: "NeumannProblems"
-    load: Floats
-    defect: Floats
-    lowered: Lowered[Floats]
+    residual: WeakResidual
+    lowered: Lowered
     beyond: Floats
 
 
-def local_solutions(
-    solution: Solution, basis: PiecewiseBasis, sweeps: int, problems: "NeumannProblems | None" = None
-) -> LocalSolutions:
+def local_solutions(solution: Solution, sweeps: int, problems: "NeumannProblems | None" = None) -> LocalSolutions:
     """Solve the local problems. Solutions with one matrix can share the `problems`."""
-    discrete, traces, rule = solution.discrete, basis.traces, basis.face_rule
+    discrete, rule = solution.discrete, solution.basis.face_rule
     skeleton = Skeleton(solution)
-    rim = traces.rim
-    load = discrete.test_load(basis)
-
-    # The flux's defect is (f, v) - (a grad U, grad v) + <flux, v>. The tests are orthonormal, and begin with the basis.
-    # Where U solves the equation up to a constant, the rim alone gives the middle term, with far less rounding.
-    outflow = rim.outflow(solution.flux, discrete.law.flux)
-    own = traces.fluxes.times(solution.coefficients)
-    flux_defect = load + traces.values.transposed_times(outflow - own * basis.solves_equation[rim.piece])
-    flux_defect[traces.dof_to_enriched] -= solution.coefficients * np.repeat(
-        ~basis.solves_equation, np.diff(basis.first_dof)
-    )
-    # The constant has no gradient, so the rim's term must not stand in for one.
-    flux_defect[traces.first_enriched[:-1]] = load[traces.first_enriched[:-1]] + np.add.reduceat(
-        outflow, rim.first[:-1]
-    )
-    if discrete.reaction is not None:
-        flux_defect -= discrete.reaction.against_tests(solution.coefficients)
-    # The trace's defect is <trace - U, dv/dt>.
-    moves = skeleton.trace_moves(rule)[(1 - rim.sign) // 2, rim.point]
-    defects = np.array([flux_defect, (traces.streams or traces.slopes).transposed_times(moves)])
-    defects[0, traces.first_enriched[:-1]] = 0
-    problems = problems or NeumannProblems.create(solution, basis, skeleton)
-    found = lowered(problems, problems.supported(defects), sweeps, most=_MORE_SWEEPS * sweeps)
+    problems = problems or NeumannProblems.create(solution, skeleton)
+    traces, rim = problems.traces, problems.traces.rim
+    residual = WeakResidual.of(solution)
+    # The trace's problem is driven by <trace - U, dv/dt>.
+    moves = skeleton.trace_moves()[(1 - rim.sign) // 2, rim.point]
+    loads = np.array([residual.on_enriched, (traces.streams or traces.slopes).transposed_times(moves)])
+    loads[0, traces.first_enriched[:-1]] = 0
+    spreads_far = len(problems.springs) or solution.basis.solves_equation.any()
+    found = lowered(problems, problems.supported(loads), sweeps, most=_MORE_SWEEPS * sweeps if spreads_far else sweeps)
 
     beyond = np.zeros((solution.mesh.n_pieces, 2))
-    flux_jump = sum_by(rim.point, outflow - own, len(rule.face)) / rule.weights
+    flux_jump = sum_by(rim.point, residual.on_boundaries, len(rule.face)) / rule.weights
     if discrete.reaction is not None:
         beyond += layer_squares(solution, rim, discrete.reaction.mean, flux_jump, moves)
-
-    # Where the flux is unbounded a Legendre series says little of its norm, and the corner's own tests see it anyway.
+    # Where the flux is unbounded a Legendre series says little of its norm, and the corner's functions see it.
     short = short_faces(solution)
     if len(short := short[rule.powers[:, short].min(axis=0) > _NEARLY_BOUNDED]):
         beyond += short_face_squares(solution, short, flux_jump)
-    return LocalSolutions(problems, load, flux_defect, found, beyond)
+    return LocalSolutions(problems, residual, found, beyond)
 
 
 @attrs.frozen(eq=False)
@@ -100,12 +82,13 @@ class NeumannProblems:
     springs: Floats
 
     @classmethod
-    def create(cls, solution: Solution, basis: PiecewiseBasis, skeleton: Skeleton) -> Self:
-        traces = basis.traces
+    def create(cls, solution: Solution, skeleton: Skeleton) -> Self:
+        """The problems for every solution that has this one's matrix."""
+        traces = enriched_space(solution.discrete).traces
         rim, mesh, materials = traces.rim, solution.mesh, solution.discrete.materials
         slender = solution.discrete.slenderness > SLENDER
-        reaction = solution.discrete.reaction
-        reacts = np.zeros(mesh.n_pieces, bool) if reaction is None else reaction.masses.stride > 0
+        reaction = enriched_reaction(solution.discrete)
+        reacts = np.zeros(mesh.n_pieces, bool) if reaction is None else reaction.pieces
         stiffness = springs(solution, rim.piece, rim.point, rim.sign) if slender.any() else np.zeros(0)
         sizes = np.diff(traces.first_enriched) * (slender | reacts)
         supports = []
@@ -128,7 +111,8 @@ class NeumannProblems:
         unknowns, count, preconditioner = skeleton.corrections()
         table = _hats_and_bubbles(rim.rule.stretched, int(count.max()))
         width = np.full(len(count), table.shape[1])
-        shapes = Matrices(table.ravel(), rim.rule.first[:-1] * width, width, rim.rule.first, starts(count))
+        first = rim.rule.first[: len(count) + 1]  # Ghost faces come last, and have no correction.
+        shapes = Matrices(table.ravel(), first[:-1] * width, width, first, starts(count))
         leaning = np.repeat(sizes > 0, np.diff(traces.first_enriched))
         return cls(
             traces, weights, leaning, Matrices.squares(sizes, supports), shapes, unknowns, preconditioner.T, stiffness
@@ -141,9 +125,11 @@ class NeumannProblems:
         return responses
 
     def squares(self, responses: Floats) -> Floats:
+        """The squared norms of the local solutions, (pieces, 2)."""
         return (self.weights * np.add.reduceat(responses**2, self.traces.first_enriched[:-1], axis=1)).T
 
     def gradient(self, responses: Floats) -> Floats:
+        """Half the derivative of the sums of those squares by the correction."""
         weighted = responses * np.repeat(self.weights, np.diff(self.traces.first_enriched), axis=1)
         if self.leaning.any():
             weighted[0, self.leaning] = self.support.transposed_times(weighted[0, self.leaning])
@@ -158,6 +144,7 @@ class NeumannProblems:
         return np.array([sum_by(self.unknowns, row, self.preconditioner.shape[1]) for row in by_shape])
 
     def response(self, correction: Floats) -> Floats:
+        """What a correction adds to the responses."""
         values = self.shapes.times(correction.take(self.unknowns, axis=1))
         values = values.take(self.traces.rim.point, axis=1)
         slopes, streams = self.traces.slopes, self.traces.streams
@@ -170,7 +157,8 @@ class NeumannProblems:
         rule, shapes = self.traces.rim.rule, self.shapes
         derivatives = legendre(rule.stretched, int(shapes.stride.max()) - 2).T / 2
         table = np.column_stack([-derivatives[:, 0], derivatives])
-        return -attrs.evolve(shapes, data=table.ravel()).times(correction[self.unknowns]) * rule.stretched_steps
+        on_real_faces = attrs.evolve(shapes, data=table.ravel()).times(correction[self.unknowns])
+        return -np.pad(on_real_faces, (0, len(rule.face) - len(on_real_faces))) * rule.stretched_steps
 
     def spring_flux(self, responses: Floats) -> Floats:
         """The flux that the springs take on each row of the rim, times the weight."""
@@ -182,9 +170,6 @@ class NeumannProblems:
             np.bincount(piece, self.springs), np.finfo(float).tiny
         )
         return self.springs * (stretch - level[piece])
-
-    def moved(self, responses: Floats, change: Floats, step: Floats) -> Floats:
-        return responses + step[:, None] * change
 
 
 def _hats_and_bubbles(s: Floats, count: int) -> Floats:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from adaptcut.common.arrays import Floats, Ints, sum_by
-from adaptcut.fem.face_series import legendre_series
 from adaptcut.fem.solution import Solution
 
 
@@ -35,7 +34,7 @@ def short_face_squares(solution: Solution, short: Ints, flux_jump: Floats) -> Fl
     held = (basis.faces.plus[rule.face] < 0) & (solution.discrete.law.resistance == 0)
     defects = np.array([np.where(held, 0, flux_jump), solution.mismatch])
     squares = np.zeros((2, len(faces)))
-    for rows, series in legendre_series(basis, short, defects):
+    for rows, series in rule.series(short, defects):
         k = np.arange(1, series.shape[2])
         flux, trace = series[:, :, 1:] ** 2
         squares[0, rows] = flux @ (1 / (np.pi * (k + 1))) * length[rows] ** 2 / (minus + plus)[rows]

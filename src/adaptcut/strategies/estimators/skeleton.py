@@ -1,16 +1,12 @@
 """Continuous functions on the faces: the single-valued trace of u, and corrections to it and to the flux."""
 
-from functools import cache, cached_property
+from functools import cached_property
 
 import attrs
 import numpy as np
-from scipy.sparse import csr_array
 
 from adaptcut.common.arrays import Floats, Ints, components, expand, label_rows, starts, sum_by
-from adaptcut.common.legendre import from_gauss, gauss, gauss_derivative, legendre
 from adaptcut.fem.solution import Solution
-from adaptcut.mesh.graded_rule import GradedRule
-from adaptcut.mesh.quadrature import FaceRule
 
 
 @attrs.frozen(eq=False)
@@ -45,33 +41,16 @@ class Skeleton:
         first = self.solution.basis.face_rule.first
         return np.maximum.reduceat(self.solution.discrete.law.resistance, first[:-1])[: self.vertices.shape[1]]
 
-    def trace_slopes(self) -> Floats:
-        """The densities, at the ends of the face rule's points, of d(trace - u)/dt anticlockwise around each piece.
+    def trace_moves(self) -> Floats:
+        """trace - u at the points of the real faces, on the minus and on the plus side.
 
         The trace meets the Dirichlet and jump data, and is continuous at vertices. It is the average of the two sides
         weighted by their stiffness, so the softer side does the moving.
         """
-        solution = self.solution
-        faces = self.solution.mesh.faces
-        rule = self.solution.basis.face_rule
-        at_ends, slope = np.zeros((2, len(faces))), np.zeros(len(rule.face))
-        gauss_weights = np.zeros(len(rule.face))
-        for rows, index in rule.batches(np.arange(len(faces))):
-            weights = gauss(index.shape[1])[1]
-            at_ends[:, rows] = (solution.mismatch[index] @ _to_ends(len(weights))).T
-            slope[index] = solution.mismatch[index] @ gauss_derivative(len(weights)) * weights
-            gauss_weights[index] = weights
-        parts, rest = self._moves(at_ends)
-        face = np.minimum(rule.face, len(faces) - 1)
-        minus, plus = parts[:, face] * slope + (rest[:, 1] - rest[:, 0])[:, face] / 2 * gauss_weights
-        return np.concatenate([minus, -plus])
-
-    def trace_moves(self, rule: FaceRule) -> Floats:
-        """trace - u itself at the points of the real faces, on the minus and on the plus side."""
-        count = self.vertices.shape[1]
-        s, to_ends = (rule.parameter, rule.to_ends) if isinstance(rule, GradedRule) else _along_faces(rule, count)
-        mismatch, face = self.solution.mismatch[: len(s)], rule.face[: len(s)]
-        parts, rest = self._moves(np.add.reduceat(to_ends * mismatch, rule.first[:count], axis=1))
+        rule, count = self.solution.basis.face_rule, self.vertices.shape[1]
+        real = slice(rule.first[count])
+        s, mismatch, face = rule.parameter[real], self.solution.mismatch[real], rule.face[real]
+        parts, rest = self._moves(np.add.reduceat(rule.to_ends[:, real] * mismatch, rule.first[:count], axis=1))
         start, end = rest.take(face, axis=2).swapaxes(0, 1)
         return parts.take(face, axis=1) * mismatch + start * ((1 - s) / 2) + end * ((1 + s) / 2)
 
@@ -107,17 +86,6 @@ class Skeleton:
         mean = sum_by(cluster, weight * move, count) / sum_by(cluster, weight, count)
         return (move - np.where((cluster > 0) | (faces.plus >= 0).all(), mean[cluster], 0))[node]
 
-    def correction_slopes(self, unknown: Ints, count: Ints) -> csr_array:
-        """The matrix from the `corrections` to the density of their d/dt at each point of a Gauss rule."""
-        rule = self.solution.basis.face_rule
-        first = starts(np.append(count, 0)[np.minimum(rule.face, len(count))])
-        point, column = expand(0 * first[1:], np.diff(first))
-        points = np.diff(rule.first)[rule.face]
-        position = np.arange(len(rule.face)) - rule.first[rule.face]
-        entries = _slopes(int(points.max()))[points[point], position[point], column]
-        columns = unknown[starts(count)[rule.face[point]] + column]
-        return csr_array((entries, columns, first), (len(rule.face), unknown.max() + 1))
-
     def corrections(self) -> tuple[Ints, Ints, Floats]:
         """The continuous functions of one degree more than u, made of a hat at each vertex and bubbles on each face.
 
@@ -143,27 +111,3 @@ class Skeleton:
             for h, w in zip(held, weights, strict=True)
         ]
         return unknown, bubbles + 2, 1 / np.column_stack(diagonals)
-
-
-def _along_faces(rule: FaceRule, count: int) -> tuple[Floats, Floats]:
-    """`GradedRule.parameter` and `to_ends` for the first faces of a Gauss rule."""
-    s, to_ends = np.empty(rule.first[count]), np.empty((2, rule.first[count]))
-    for _, index in rule.batches(np.arange(count)):
-        s[index], to_ends[:, index] = gauss(index.shape[1])[0], _to_ends(index.shape[1]).T[:, None]
-    return s, to_ends
-
-
-@cache
-def _to_ends(count: int) -> Floats:
-    return from_gauss(count) @ legendre(np.array([-1.0, 1.0]), count - 1)
-
-
-@cache
-def _slopes(most: int) -> Floats:
-    """[n, point, function]: weight times d/ds at the n Gauss points, for the two hats and then the bubbles."""
-    table = np.zeros((most + 1, most, most + 1))
-    for count in range(1, most + 1):
-        points, weights = gauss(count)
-        table[count, :count, 1:] = (legendre(points, most - 1) * weights / 2).T
-    table[:, :, 0] = -table[:, :, 1]
-    return table

@@ -5,6 +5,7 @@ it leaves the share theta = 1 / (1 + alpha R) of the jump to be lifted and penal
 compliance R theta. A resistance above 1 / alpha needs no lifting, and is a plain penalty of 1 / R.
 """
 
+from collections.abc import Iterator
 from typing import Self
 
 import attrs
@@ -13,6 +14,7 @@ import numpy as np
 from adaptcut.common.arrays import Bools, Floats, Ints, Table, sum_by
 from adaptcut.fem.problem import DiscreteProblem
 from adaptcut.strategies.formulations.hosting import Hosts
+from adaptcut.strategies.linear_solvers.blocks import Block
 
 
 @attrs.frozen(eq=False)
@@ -60,12 +62,8 @@ class FaceData(Table):
         return cls(terms.sign * (law.jump - drop), given * boundary, given * ~boundary)
 
 
-def numerical_flux(
-    discrete: DiscreteProblem, terms: FaceTerms, from_host: Floats, absorbed: Floats | float = 0.0
-) -> Floats:
+def numerical_flux(discrete: DiscreteProblem, terms: FaceTerms, u: Floats, from_host: Floats) -> Floats:
     """a grad u . n on the minus side, from what the form lets out of the host, with the prescribed fluxes added.
-
-    A reaction has `absorbed` some of each piece's source.
 
     Each piece's imbalance, which is rounding, goes back to its Dirichlet faces. There the flux is a difference of
     nearly equal values times a / thickness, which can be very large.
@@ -74,8 +72,24 @@ def numerical_flux(
     rule, count = basis.face_rule, basis.mesh.n_pieces
     minus, plus = basis.faces.minus[rule.face], basis.faces.plus[rule.face]
     flux = terms.sign * from_host + law.flux * ((plus < 0) | (terms.sign < 0))
-    excess = discrete.piece_sources - absorbed + sum_by(minus, rule.weights * flux, count)
-    excess -= sum_by(plus + 1, rule.weights * (flux - law.flux), count + 1)[1:]
+    excess = discrete.imbalance(u[: basis.n_dofs], flux)
     held = np.flatnonzero((plus < 0) & (law.resistance == 0))
     flux[held] -= excess[minus[held]] / sum_by(minus[held], rule.weights[held], count)[minus[held]]
     return flux
+
+
+def volume_defect(discrete: DiscreteProblem, u: Floats) -> Floats:
+    """For every unknown, the load less the terms that have no derivative: the reaction, and open space's stiffness."""
+    coefficients, others = np.split(u, [discrete.basis.n_dofs])
+    on_basis = discrete.load if discrete.reaction is None else discrete.load - discrete.reaction.times(coefficients)
+    return np.append(on_basis, discrete.levels.load - discrete.levels.stiffness * others)
+
+
+def open_space_blocks(discrete: DiscreteProblem) -> Iterator[Block]:
+    """The global unknowns' own stiffness, as blocks of one unknown. They are placed at a piece that touches them."""
+    basis, others = discrete.basis, discrete.levels
+    if len(stiff := np.flatnonzero(others.stiffness)):
+        piece = basis.faces.minus[basis.face_rule.face[others.values.nonzero()[0]]].max()
+        place = np.full(len(stiff), basis.frames.center[piece])
+        matrices, dofs = others.stiffness[stiff, None, None], basis.n_dofs + stiff[:, None]
+        yield Block(matrices, np.arange(len(stiff)), dofs, stiff[:0], np.zeros(len(stiff), bool), place)

@@ -9,7 +9,6 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, best_by, groups, label_rows, rank_in_run
-from adaptcut.fem.piecewise.basis import PiecewiseBasis
 from adaptcut.fem.problem import DiscreteProblem
 
 _CUT_FAVOUR = 30
@@ -43,27 +42,32 @@ class Hosting(Hosts):
     exposed: Bools
 
 
-def cheaper_sides(discrete: DiscreteProblem) -> Hosts:
-    """Lift on the side where it costs least, which keeps high contrasts and thin layers well conditioned."""
+def cheaper_sides(discrete: DiscreteProblem, favour: Floats) -> Hosts:
+    """Lift on the side where it costs least, which keeps high contrasts and thin layers well conditioned.
+
+    Within a region, the plus side hosts a face only if its cost is below `favour` times the minus side's.
+    """
     mesh, faces = discrete.basis.mesh, discrete.basis.faces
     minus, plus, whole = faces.minus, faces.plus, mesh.whole
     cost = discrete.materials.largest * mesh.perimeter / mesh.area
     same = mesh.piece_to_region[minus] == mesh.piece_to_region[plus]
-    to_cut = np.where(whole[minus], _CUT_FAVOUR, 1 / _CUT_FAVOUR)
-    favour = np.where(same & (whole[minus] != whole[plus]), to_cut, _TIE_BREAK)
+    favour = np.where(same & (favour != 1), favour, _TIE_BREAK)
     fixed = same & whole[minus] & whole[plus]
-    if isinstance(discrete.basis, PiecewiseBasis):
-        # Here a cell of polynomials hides most of its unknowns from its left and bottom neighbours only.
-        cells = whole & ~discrete.basis.solves_equation
-        favour = np.where(same & (cells[minus] | cells[plus]), 1 / _CUT_FAVOUR, _TIE_BREAK)
     flip = (plus >= 0) & ~fixed & (cost[plus] < favour * cost[minus])
     return Hosts(np.where(flip, plus, minus), np.where(flip, minus, plus), 1 - 2 * flip)
 
 
+def hosts_for_traces(discrete: DiscreteProblem) -> Hosts:
+    """The hosts for a `PiecewiseBasis`. Its cells of polynomials hide unknowns only at the left and the bottom."""
+    faces = discrete.basis.faces
+    cells = discrete.basis.mesh.whole & ~discrete.basis.solves_equation
+    return cheaper_sides(discrete, np.where(cells[faces.minus] | cells[faces.plus], 1 / _CUT_FAVOUR, 1))
+
+
 def choose_hosts(discrete: DiscreteProblem, penalty: Floats) -> Hosting:
     """The hosts for a basis of polynomials, and the uncut cells whose neighbourhoods are alike."""
-    hosts = cheaper_sides(discrete)
     mesh, faces, whole = discrete.basis.mesh, discrete.basis.faces, discrete.basis.mesh.whole
+    hosts = cheaper_sides(discrete, float(_CUT_FAVOUR) ** (1 * whole[faces.minus] - whole[faces.plus]))
     host, guest, sign = hosts.host, hosts.guest, hosts.sign
     outward = -1j * sign * faces.curves.chord
     side = np.where(np.abs(outward.real) > np.abs(outward.imag), outward.real > 0, 2 + (outward.imag > 0))
@@ -82,7 +86,8 @@ def _templates(
     basis, law = discrete.basis, discrete.law
     mesh, tree, rule = basis.mesh, basis.mesh.cut.tree, basis.face_rule
     resistive = np.logical_or.reduceat(law.resistance != 0, rule.first[:-1])
-    regular = mesh.whole & discrete.problem.equation.cells_are_alike[mesh.piece_to_region]
+    equation = discrete.problem.equation
+    regular = mesh.whole & (equation.cells_are_alike & ~equation.reacts)[mesh.piece_to_region]
     regular[host[(guest < 0) | ~mesh.whole[guest] | resistive[order] | basis.is_ghost[order]]] = False
 
     keep = regular[host]

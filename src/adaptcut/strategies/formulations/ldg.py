@@ -7,7 +7,7 @@ import numpy as np
 
 from adaptcut.common.arrays import Floats
 from adaptcut.common.validation import number
-from adaptcut.fem.piecewise.basis import PiecewiseBasis
+from adaptcut.errors import InputError
 from adaptcut.fem.problem import DiscreteProblem
 from adaptcut.strategies.formulations.base import Formulation, LinearSystem
 from adaptcut.strategies.formulations.local_forms import PolynomialOperator
@@ -36,7 +36,11 @@ class LDG(Formulation):
 
     def assemble(self, discrete: DiscreteProblem) -> LinearSystem:
         basis = discrete.basis
-        penalty = self.penalty(discrete)
-        if isinstance(basis, PiecewiseBasis):
-            return TraceOperator.create(discrete, basis, penalty).system(discrete)
-        return PolynomialOperator.create(discrete, penalty).system(discrete)
+        if not basis.is_energy_orthonormal and basis.polynomials is None:
+            raise InputError(
+                f"LDG cannot take a {type(basis).__name__}: its lifting inverts a matrix on each piece, which on a "
+                "small cut is singular to rounding unless the functions are orthonormal there. TensorSpace and "
+                "PieceSpace have such polynomials, and a CustomSpace makes any functions orthonormal."
+            )
+        operator = TraceOperator if basis.is_energy_orthonormal else PolynomialOperator
+        return operator.create(discrete, self.penalty(discrete)).system(discrete)

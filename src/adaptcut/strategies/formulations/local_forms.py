@@ -10,7 +10,13 @@ from adaptcut.common.arrays import Floats, Ints, Numbers, Points
 from adaptcut.common.dense import transpose
 from adaptcut.fem.problem import DiscreteProblem
 from adaptcut.strategies.formulations.base import Operator
-from adaptcut.strategies.formulations.face_terms import FaceData, FaceTerms, numerical_flux
+from adaptcut.strategies.formulations.face_terms import (
+    FaceData,
+    FaceTerms,
+    numerical_flux,
+    open_space_blocks,
+    volume_defect,
+)
 from adaptcut.strategies.formulations.hosting import choose_hosts
 from adaptcut.strategies.formulations.stencils import Stencil, stencils
 from adaptcut.strategies.linear_solvers.blocks import Block, BlockMatrix, shared_product
@@ -27,31 +33,37 @@ class PolynomialOperator(Operator):
 
     @classmethod
     def create(cls, discrete: DiscreteProblem, penalty: Floats) -> Self:
-        """From the penalty on each face."""
-        basis = discrete.polynomial_basis
-        mesh = discrete.basis.mesh
+        """The operator with this penalty on each face."""
+        basis, mesh, reaction = discrete.polynomial_basis, discrete.basis.mesh, discrete.reaction
         hosts = choose_hosts(discrete, penalty)
         terms = FaceTerms.create(discrete, hosts, penalty)
         forms = []
         blocks = []
-        for stencil in stencils(basis, hosts):
+        for stencil in stencils(basis, hosts, discrete.levels.values):
             forms.append(LocalForm.create(discrete, stencil, terms))
-            floating = np.count_nonzero(_at_points(terms.anchors, stencil.own_points), axis=1)[stencil.member] == 0
+            matrices = forms[-1].matrices()
+            floating = np.count_nonzero(_at_points(terms.anchors, stencil.own_points), axis=1) == 0
+            if reaction is not None:
+                own = slice(stencil.family.size)
+                for row in np.flatnonzero(reaction.pieces[stencil.templates]).tolist():
+                    matrices[row, own, own] += reaction.masses[stencil.templates[row]]
+                    floating[row] = False
             extent = mesh.cut.tree.extent(mesh.piece_to_cell[stencil.pieces]) if stencil.family.whole else None
             position = basis.frames.center[stencil.pieces]
-            blocks.append(
-                Block(forms[-1].matrices(), stencil.member, stencil.dofs, stencil.private, floating, position, extent)
-            )
-        return cls(BlockMatrix(basis.n_dofs, tuple(blocks), basis.constant), penalty, terms, tuple(forms))
+            member = stencil.member
+            blocks.append(Block(matrices, member, stencil.dofs, stencil.private, floating[member], position, extent))
+        constant = np.append(basis.constant, discrete.levels.constant)
+        matrix = BlockMatrix(len(constant), (*blocks, *open_space_blocks(discrete)), constant)
+        return cls(matrix, penalty, terms, tuple(forms))
 
     def _localised(self, u: Floats) -> Iterator[tuple["LocalForm", Floats]]:
         u, constant = np.append(u, 0), np.append(self.matrix.constant, 0)
-        for form, block in zip(self.forms, self.matrix.blocks, strict=True):
+        for form, block in zip(self.forms, self.matrix.blocks, strict=False):
             yield form, block.gather(u, constant)
 
     def load(self, discrete: DiscreteProblem) -> Floats:
         data = FaceData.create(discrete, self.terms)
-        load = np.append(discrete.load, 0)
+        load = np.concatenate([discrete.load, discrete.levels.load, [0]])
         for form in self.forms:
             if (own := form.data_of(data)) is not None:
                 np.add.at(load, form.stencil.dofs, form.defect(np.zeros(form.stencil.dofs.shape), own))
@@ -60,7 +72,9 @@ class PolynomialOperator(Operator):
     def defect(self, discrete: DiscreteProblem, u: Floats) -> Floats:
         data = FaceData.create(discrete, self.terms)
         parts = [form.defect(local, form.data_of(data)) for form, local in self._localised(u)]
-        return discrete.load + self.matrix.scatter(parts)
+        return volume_defect(discrete, u) + attrs.evolve(self.matrix, blocks=self.matrix.blocks[: len(parts)]).scatter(
+            parts
+        )
 
     def flux(self, discrete: DiscreteProblem, u: Floats) -> Floats:
         data = FaceData.create(discrete, self.terms)
@@ -68,7 +82,7 @@ class PolynomialOperator(Operator):
         from_host = np.zeros(len(self.terms) + 1)
         for form, local in self._localised(u):
             from_host[form.stencil.points] = form.flux(local, form.data_of(data), area[form.stencil.pieces])
-        return numerical_flux(discrete, self.terms, from_host[:-1])
+        return numerical_flux(discrete, self.terms, u, from_host[:-1])
 
 
 def _at_points(values: Numbers, points: Ints) -> Numbers:

@@ -34,7 +34,7 @@ def face_scales(discrete: DiscreteProblem, for_penalty: bool = False) -> FaceSca
     mesh, faces = basis.mesh, basis.faces
     pieces = np.array([faces.minus, np.where(faces.plus < 0, faces.minus, faces.plus)])
     elements = mesh.piece_to_element[pieces]
-    if not mesh.is_the_papers:
+    if not basis.has_the_papers_elements:
         normal = -1j * faces.curves.chord / np.abs(faces.curves.chord)
         across = dot(a[pieces].times(normal), normal)
         if for_penalty:
@@ -52,7 +52,7 @@ def face_scales(discrete: DiscreteProblem, for_penalty: bool = False) -> FaceSca
 def deviation_factor(discrete: DiscreteProblem) -> Floats:
     """Theta_K = T((1 + 3 eta) / (1 - eta))^(4p) of section 2.3, with T(t) = t + sqrt(t^2 - 1); or else 1."""
     mesh = discrete.basis.mesh
-    if not mesh.is_the_papers:
+    if not discrete.basis.has_the_papers_elements:
         return np.ones(mesh.n_elements)
     assert mesh.deviation is not None
     t = (1 + 3 * mesh.deviation) / (1 - mesh.deviation)

@@ -8,6 +8,7 @@ from typing import Self
 
 import attrs
 import numpy as np
+from scipy.sparse import csr_array
 
 from adaptcut.common.arrays import (
     Floats,
@@ -19,6 +20,7 @@ from adaptcut.common.arrays import (
     groups_by,
     label_rows,
     matches,
+    rank_in_run,
     starts,
     sum_by,
 )
@@ -57,12 +59,13 @@ class Stencil:
     private: Ints
 
 
-def stencils(basis: Basis, hosting: Hosting) -> list[Stencil]:
-    """Evaluate every trace once, and put it where its face's host needs it."""
+def stencils(basis: Basis, hosting: Hosting, others: csr_array) -> list[Stencil]:
+    """Evaluate every trace once, and put it where its face's host needs it. `others` are the global unknowns'."""
     rows = _Rows.of(basis, hosting)
-    columns = _Columns.of(basis, hosting)
+    columns = _Columns.of(basis, hosting, others)
     jumps = _Jumps(basis, hosting, rows, columns)
     jumps.put_cell_traces()
+    jumps.put_global_traces(others)
     gradients = jumps.put_cut_traces()
 
     result = []
@@ -123,18 +126,22 @@ class _Rows:
 
 @attrs.frozen(eq=False)
 class _Columns:
-    """Piece k has `width[k]` columns. After its own come the `guest_dofs` from first[k] on.
+    """Piece k has `width[k]` columns. After its own come the `guest_dofs` from first[k] on, which end with
+    the global unknowns on its faces. `padding` is one past the last unknown.
 
-    The guest across a face starts at the column `face_to_column`.
+    The guest across a face starts at the column `face_to_column`, and each entry of the global unknowns' traces has
+    the column `entry_to_column`.
     """
 
     guest_dofs: Ints
     first: Ints
     width: Ints
     face_to_column: Ints
+    entry_to_column: Ints
+    padding: int
 
     @classmethod
-    def of(cls, basis: Basis, hosting: Hosting) -> Self:
+    def of(cls, basis: Basis, hosting: Hosting, others: csr_array) -> Self:
         whole = basis.mesh.whole
         size = np.diff(basis.first_dof)
         faces = hosting.order[hosting.guest[hosting.order] >= 0]
@@ -153,12 +160,21 @@ class _Columns:
         face_to_column[faces] = (size[host] + starts(shown)[:-1] - first[host])[face_to_link]
         node, step = _side_nodes(guest_side[first_face], basis.degree[guest])
         link, k = expand(0 * shown, shown)
-        return cls((basis.first_dof[guest] + node)[link] + step[link] * k, first, size + total, face_to_column)
+        guest_dofs = (basis.first_dof[guest] + node)[link] + step[link] * k
+
+        entry_to_host = np.repeat(hosting.host[basis.face_rule.face], np.diff(others.indptr))
+        used, slot = label_rows(entry_to_host, others.indices)
+        owner = entry_to_host[used]
+        column = (size + total)[owner] + rank_in_run(owner)
+        guest_dofs = np.insert(guest_dofs, (first + total)[owner], basis.n_dofs + others.indices[used])
+        total += np.bincount(owner, minlength=len(total))
+        padding = basis.n_dofs + others.shape[1]
+        return cls(guest_dofs, starts(total)[:-1], size + total, face_to_column, column[slot], padding)
 
     def of_pieces(self, basis: Basis, pieces: Ints, size: int, width: int) -> Ints:
         own = basis.first_dof[pieces, None] + np.arange(size)
         theirs = _ragged_rows(
-            self.guest_dofs, self.first[pieces], self.width[pieces] - size, width - size, basis.n_dofs
+            self.guest_dofs, self.first[pieces], self.width[pieces] - size, width - size, self.padding
         )
         return np.hstack([own, theirs])
 
@@ -225,13 +241,18 @@ class _Jumps:
                 else:
                     self._put(points, *_side_nodes(side, np.array(degree)), values)
 
+    def put_global_traces(self, others: csr_array) -> None:
+        """A global unknown stands for the guest on the boundary. A piece with such a face is its own template."""
+        points = np.repeat(np.arange(others.shape[0]), np.diff(others.indptr))
+        self._store[self._row_start[points] + self._columns.entry_to_column] = -others.data
+
     def put_cut_traces(self) -> dict[int, Floats]:
-        """The same for the other pieces. Their gradients come with their traces, and are returned by family."""
+        """Enter the traces of the cut pieces. Their gradients come with those, and are returned by family."""
         basis, rule = self._basis, self._basis.face_rule
         gradients = {
             k: np.empty((len(f.pieces), 2, f.size, f.size)) for k, f in enumerate(basis.families) if not f.whole
         }
-        for traces in cut_traces(basis, basis.faces, rule, basis.is_ghost):
+        for traces in cut_traces(basis):
             gradients[basis.grouping.group[traces.family.pieces[0]]][traces.rows] = traces.gradient
             face = rule.face[traces.point]
             as_host = traces.sign == self._hosting.sign[face]

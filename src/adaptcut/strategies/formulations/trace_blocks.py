@@ -24,7 +24,7 @@ from adaptcut.common.compiled import in_parallel, inlined_kernel, kernel
 from adaptcut.common.ragged import Matrices
 from adaptcut.fem.piecewise.basis import PiecewiseBasis
 from adaptcut.fem.problem import DiscreteProblem
-from adaptcut.strategies.formulations.face_terms import FaceTerms
+from adaptcut.strategies.formulations.face_terms import FaceTerms, open_space_blocks
 from adaptcut.strategies.linear_solvers.blocks import Block
 
 _WIDTH_STEP = 1.12
@@ -67,11 +67,11 @@ def trace_blocks(
 
     floating = np.bincount(host, terms.anchors[points], len(size)) == 0
     if (reaction := discrete.reaction) is not None:
-        for piece in np.flatnonzero(reaction.masses.stride).tolist():
+        for piece in np.flatnonzero(reaction.pieces).tolist():
             own = slice(size[piece])
-            store.matrix(piece)[own, own] += reaction.masses[piece][own, own]
+            store.matrix(piece)[own, own] += reaction.masses[piece]
             floating[piece] = False
-    return *_of_levels(discrete, basis, columns), *store.blocks(floating, basis.frames.center)
+    return *open_space_blocks(discrete), *store.blocks(floating, basis.frames.center)
 
 
 @attrs.frozen(eq=False)
@@ -173,15 +173,6 @@ class _Store:
             matrices = self.entries[self.first_entry[pieces[0]] :][: count * width**2].reshape(count, width, width)
             dofs = self.dofs[self.first_slot[pieces[0]] :][: count * width].reshape(count, width)
             yield Block(matrices, np.arange(count), dofs, pieces[:0], floating[pieces], centers[pieces])
-
-
-def _of_levels(discrete: DiscreteProblem, basis: PiecewiseBasis, columns: _Columns) -> Iterator[Block]:
-    """The levels' own stiffness, as blocks of one unknown. They are placed at one of the pieces that have them."""
-    if len(stiff := np.flatnonzero(discrete.levels.stiffness)):
-        place = np.full(len(stiff), basis.frames.center[columns.piece[-1]])
-        matrices = discrete.levels.stiffness[stiff, None, None]
-        dofs = basis.n_dofs + stiff[:, None]
-        yield Block(matrices, np.arange(len(stiff)), dofs, stiff[:0], np.zeros(len(stiff), bool), place)
 
 
 @kernel

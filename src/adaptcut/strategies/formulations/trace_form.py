@@ -1,4 +1,4 @@
-"""LDG on pieces of any kind, from their traces alone.
+"""LDG on a `PiecewiseBasis`, from their traces alone.
 
 The lifting goes into the gradients of the host's own functions. Those are orthonormal in the energy, so G = grad - L
 has the coefficients
@@ -9,7 +9,7 @@ and the form is |G u|^2 + |c L u|^2 + <penalty [u], [u]>, summed over the pieces
 at a corner has energy, but next to no jump for the penalty to see. The second square keeps G from cancelling it.
 """
 
-from typing import Self
+from typing import Self, cast
 
 import attrs
 import numpy as np
@@ -19,11 +19,10 @@ from adaptcut.common.dense import inverse_cholesky
 from adaptcut.common.ragged import Matrices
 from adaptcut.fem.piecewise.basis import PiecewiseBasis
 from adaptcut.fem.problem import DiscreteProblem
-from adaptcut.fem.reaction import Reaction
 from adaptcut.fem.traces import Traces
 from adaptcut.strategies.formulations.base import Operator
-from adaptcut.strategies.formulations.face_terms import FaceData, FaceTerms, numerical_flux
-from adaptcut.strategies.formulations.hosting import cheaper_sides
+from adaptcut.strategies.formulations.face_terms import FaceData, FaceTerms, numerical_flux, volume_defect
+from adaptcut.strategies.formulations.hosting import hosts_for_traces
 from adaptcut.strategies.formulations.trace_blocks import trace_blocks
 from adaptcut.strategies.linear_solvers.blocks import BlockMatrix
 
@@ -45,12 +44,12 @@ class TraceOperator(Operator):
     hosted: Ints
     softened: Bools
     softening: Matrices
-    reaction: Reaction | None
 
     @classmethod
-    def create(cls, discrete: DiscreteProblem, basis: PiecewiseBasis, penalty: Floats) -> Self:
-        """From the penalty on each face."""
-        terms = FaceTerms.create(discrete, cheaper_sides(discrete), penalty)
+    def create(cls, discrete: DiscreteProblem, penalty: Floats) -> Self:
+        """The operator with this penalty on each face."""
+        basis = cast(PiecewiseBasis, discrete.basis)
+        terms = FaceTerms.create(discrete, hosts_for_traces(discrete), penalty)
         traces = basis.traces
         hosted = np.where(terms.sign > 0, traces.rim.point_to_row[0], traces.rim.point_to_row[1])
         softening = _softening(traces, hosted, terms.compliance / basis.face_rule.weights)
@@ -58,7 +57,7 @@ class TraceOperator(Operator):
         constant = np.append(basis.constant, discrete.levels.constant)
         softened = np.repeat(softening.stride > 0, np.diff(basis.first_dof))
         matrix = BlockMatrix(len(constant), blocks, constant)
-        return cls(matrix, penalty, terms, traces, hosted, softened, softening, discrete.reaction)
+        return cls(matrix, penalty, terms, traces, hosted, softened, softening)
 
     def _stress_and_outflow(self, discrete: DiscreteProblem, data: FaceData, unknowns: Floats) -> tuple[Floats, Floats]:
         """The coefficients of a G u, and the numerical flux out of the host at each point, times the weight."""
@@ -75,31 +74,23 @@ class TraceOperator(Operator):
         outflow = (shares * traces.fluxes.times(np.array([stress, stabilising]))[:, self.hosted]).sum(axis=0)
         return stress, outflow - traces.rim.rule.weights * terms.penalty * jump
 
-    def _absorbed(self, u: Floats) -> Floats:
-        return np.zeros(len(u)) if self.reaction is None else self.reaction.times(u)
-
     def load(self, discrete: DiscreteProblem) -> Floats:
         return self.defect(discrete, np.zeros(self.matrix.size))
 
     def defect(self, discrete: DiscreteProblem, u: Floats) -> Floats:
         data = FaceData.create(discrete, self.terms)
         rim = self.traces.rim
-        levels = discrete.levels
-        count = discrete.basis.n_dofs
         stress, outflow = self._stress_and_outflow(discrete, data, u)
         # The last row takes what goes to the outside.
         by_row = np.zeros(len(rim.point) + 1)
         by_row[rim.opposite[self.hosted]] = data.guest_flux - outflow
         by_row[self.hosted] = data.host_flux + outflow
-        on_pieces = (
-            discrete.load - self._absorbed(u[:count]) - stress + self.traces.basis_values.transposed_times(by_row[:-1])
-        )
-        return np.append(on_pieces, levels.load - levels.stiffness * u[count:] - outflow @ levels.values)
+        on_pieces = self.traces.basis_values.transposed_times(by_row[:-1]) - stress
+        return volume_defect(discrete, u) + np.append(on_pieces, -outflow @ discrete.levels.values)
 
     def flux(self, discrete: DiscreteProblem, u: Floats) -> Floats:
         outflow = self._stress_and_outflow(discrete, FaceData.create(discrete, self.terms), u)[1]
-        absorbed = self._absorbed(u[: discrete.basis.n_dofs])[discrete.basis.first_dof[:-1]]
-        return numerical_flux(discrete, self.terms, outflow / self.traces.rim.rule.weights, absorbed)
+        return numerical_flux(discrete, self.terms, u, outflow / self.traces.rim.rule.weights)
 
 
 def _lifted_shares(terms: FaceTerms) -> Floats:

@@ -33,6 +33,9 @@ class DirectSolver(LinearSolver):
                 factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=_OPTIONS, **_SUPERNODES)
         except RuntimeError as error:
             raise np.linalg.LinAlgError(str(error)) from error
+        # With no pivoting, the pivots of a symmetric matrix have the signs of its eigenvalues.
+        if (factors.perm_r != factors.perm_c).any() or not (factors.U.diagonal() > 0).all():
+            raise np.linalg.LinAlgError("the matrix is not positive definite")
         return factors.solve
 
 

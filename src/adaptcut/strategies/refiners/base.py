@@ -8,6 +8,7 @@ import numpy as np
 
 from adaptcut.common import limits
 from adaptcut.common.arrays import Bools, Ints, matches, max_by
+from adaptcut.common.brief import Brief
 from adaptcut.errors import LimitError
 from adaptcut.fem.solution import Solution
 from adaptcut.mesh.merged import MergedMesh
@@ -19,7 +20,7 @@ from adaptcut.strategies.spaces.base import Space
 
 
 @attrs.frozen(eq=False)
-class Plan:
+class Plan(Brief):
     """The next quadtree, and the next degrees.
 
     What lies in region regions[k] within node nodes[k] of the tree has degree degrees[k], and all else has `degree`.
@@ -57,7 +58,15 @@ class Plan:
 
 
 class MeshRefiner(Strategy, ABC):
-    """Makes the first mesh, and each next one."""
+    """Makes the first mesh, and each next one, as a `Plan`: a quadtree and the degrees on it.
+
+    The fragments of an element lie in the cells `mesh.cut.fragments.cell[mesh.fragment_to_element == element]`, and
+    `mesh.cut.tree.refined(cells)` splits cells. With goals, the `solution` that `refine` gets has on each piece the
+    coefficients of whichever solution, the primal or a dual, matters most there.
+
+    A refiner that keeps to the members of `AbstractBasis` says so with the class attribute `takes_any_space = True`,
+    and then gets every space and all physics. `adaptcut.testing.check_refiner` checks the promises.
+    """
 
     sizes_steps: ClassVar[bool] = False
     """Whether it sizes its steps to `Indicators.aim`. It is then held to the budget, and expected to converge fast."""

@@ -6,11 +6,9 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, sum_by
-from adaptcut.fem.piecewise.basis import PiecewiseBasis
 from adaptcut.fem.solution import Solution
 from adaptcut.geometry.neighbours import spacing
 from adaptcut.singular.poles import WEAK_KINK
-from adaptcut.strategies.refiners.smoothness import harmonic_pieces
 from adaptcut.strategies.spaces.harmonic.choice import RATE
 
 _ROUGH = 0.7
@@ -27,18 +25,6 @@ _DEGREES_OF_A_SPLIT = 8
 
 _MOST_CORNERS = 24
 """The work on a piece goes with the cube of its corners, so one that has more is split before it takes them on."""
-
-_ERROR_AT_DEGREE_ZERO = 0.8
-"""On a first mesh the relative error is seldom above this times RATE^p. Closely packed inclusions come nearest."""
-
-_LOWEST_START, _MOST_ABOVE_THE_USUAL = 3, 4
-"""A start much above the usual degree would spend unknowns where a first solve shows that none are needed."""
-
-
-def first_degree(rtol: float, usual: int, all_harmonic: bool) -> int:
-    """The degree to start at. Polynomial pieces cost too much to start above the usual one."""
-    promising = int(np.ceil(np.log(rtol / _ERROR_AT_DEGREE_ZERO) / np.log(RATE)))
-    return min(max(promising, _LOWEST_START), usual + _MOST_ABOVE_THE_USUAL * all_harmonic)
 
 
 @attrs.frozen(eq=False)
@@ -57,8 +43,6 @@ class HarmonicSteps:
     def of(cls, solution: Solution, max_degree: int) -> Self:
         """What a solution's pieces can do."""
         basis, mesh = solution.basis, solution.mesh
-        if not isinstance(basis, PiecewiseBasis):
-            return cls(harmonic_pieces(solution), basis.degree, 0 * basis.degree, 0 * basis.degree, max_degree)
         faces = mesh.faces[np.isin(mesh.faces.curves.start, basis.resolved_corners)]
         corners = np.bincount(np.append(faces.minus, faces.plus) + 1, minlength=mesh.n_pieces + 1)[1:]
         return cls(basis.solves_equation, basis.degree, corners, basis.corner_degree, max_degree)
@@ -92,7 +76,7 @@ class HarmonicSteps:
 
 def needing_no_grading(solution: Solution) -> Points:
     """The corners whose functions the pieces carry, and the weak ones that are still several to a cell."""
-    if not isinstance(solution.basis, PiecewiseBasis):
+    if not solution.basis.is_energy_orthonormal:
         return np.zeros(0, complex)
     arcs, tree = solution.mesh.cut.arcs, solution.mesh.cut.tree
     ends, direction, _ = arcs.rays

@@ -10,7 +10,6 @@ from adaptcut.common import limits
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, matches, max_by, min_by, sum_by
 from adaptcut.common.pickles import fills_in_defaults
 from adaptcut.common.validation import count
-from adaptcut.fem.piecewise.basis import PiecewiseBasis
 from adaptcut.fem.solution import Solution
 from adaptcut.mesh.quadtree import Quadtree
 from adaptcut.problems.problem import Problem
@@ -19,11 +18,10 @@ from adaptcut.strategies.estimators.base import Indicators
 from adaptcut.strategies.estimators.oscillation import OSCILLATION
 from adaptcut.strategies.refiners.base import MeshRefiner, Plan
 from adaptcut.strategies.refiners.grading import Foci, pieces_at
-from adaptcut.strategies.refiners.harmonic_steps import HarmonicSteps, first_degree, needing_no_grading
+from adaptcut.strategies.refiners.harmonic_steps import HarmonicSteps, needing_no_grading
 from adaptcut.strategies.refiners.singularities import clear_of_the_axis, resolving, singular_exponents
 from adaptcut.strategies.refiners.smoothness import decay_rates, is_echo, rough_spots
 from adaptcut.strategies.spaces.base import Space
-from adaptcut.strategies.spaces.harmonic.space import HarmonicSpace
 
 _SMOOTH, _ROUGH = 0.2, 0.55
 """Decay rates per degree. Below the first even a corner counts as smooth; above the second an element is split."""
@@ -34,7 +32,7 @@ _MOST_DEGREES, _MOST_LEVELS, _MOST_BLIND_LEVELS = 5, 14, 3
 _SLOW, _CAUTIOUS_DEGREES = 0.36, 2
 """A slower decay than this is often a singularity in disguise, and gets only so many degrees at once."""
 
-_MOST_MIXED_DEGREES, _DEARER_MIXED_SPLIT = 7, 1.5
+_MOST_PIECEWISE_DEGREES, _DEARER_PIECEWISE_SPLIT = 7, 1.5
 """Beside harmonic pieces a run starts at a higher degree, where rates hold further. A split there costs this much more
 than its own unknowns, since it splits the pieces across the interface too."""
 
@@ -70,7 +68,7 @@ class HpRefiner(MeshRefiner):
     degrees; if it is slow, the element is split, and graded towards its roughest spot. A corner whose singular
     functions the pieces carry counts as smooth.
 
-    With `foresight`, a run in `HarmonicSpace` starts at the degree that is likely to meet its `rtol`.
+    With `foresight`, a run starts at the degree that the space thinks likely to meet its `rtol`.
     """
 
     takes_any_space = True
@@ -90,14 +88,14 @@ class HpRefiner(MeshRefiner):
         return Plan(resolving(Quadtree.covering(problem.arcs.extent, cells, self.max_hanging), problem.arcs), degree)
 
     def start_for(self, problem: Problem, cells: int, space: Space, rtol: float | None) -> Plan:
-        harmonic = problem.equation.is_harmonic if isinstance(space, HarmonicSpace) else None
+        trefftz = space.trefftz_regions(problem)
         tree = Quadtree.covering(problem.arcs.extent, cells, self.max_hanging)
-        degree, in_plane = space.degree, not problem.axisymmetric
-        if self.foresight and rtol and harmonic is not None:
-            degree = min(first_degree(rtol, space.degree, bool(harmonic.all())), self.max_degree)
-        if harmonic is not None and harmonic.any() and not in_plane:
+        degree = min(space.first_degree(problem, rtol), self.max_degree) if self.foresight and rtol else space.degree
+        if trefftz.any() and problem.axisymmetric:
             tree = clear_of_the_axis(tree, problem)
-        return Plan(resolving(tree, problem.arcs, harmonic if in_plane else None), degree)
+        return Plan(
+            resolving(tree, problem.arcs, trefftz if trefftz.any() and not problem.axisymmetric else None), degree
+        )
 
     def refine(self, solution: Solution, indicators: Indicators, marks: Bools) -> Plan:
         mesh, degree = solution.mesh, solution.basis.degree
@@ -178,11 +176,11 @@ class HpRefiner(MeshRefiner):
         halved = degree + np.ceil(np.log(gain / 2.0**degree) / -np.log(rate / 2)).astype(int)
         halved = np.maximum(halved, np.maximum(degree - 1, 1))
 
-        is_mixed = isinstance(solution.basis, PiecewiseBasis)
-        step = np.where(rate > _SLOW, _CAUTIOUS_DEGREES, _MOST_MIXED_DEGREES if is_mixed else _MOST_DEGREES)
+        piecewise = solution.basis.is_energy_orthonormal
+        step = np.where(rate > _SLOW, _CAUTIOUS_DEGREES, _MOST_PIECEWISE_DEGREES if piecewise else _MOST_DEGREES)
         limit = np.minimum(self.max_degree, solution.basis.highest_degree)
         out_of_reach = (raised > limit) & (degree + step > limit)
-        cost_of_a_split = 4 * (_DEARER_MIXED_SPLIT if is_mixed else 1) * (halved + 1) ** 2
+        cost_of_a_split = 4 * (_DEARER_PIECEWISE_SPLIT if piecewise else 1) * (halved + 1) ** 2
         split = (gain > 1) & (out_of_reach | (cost_of_a_split < (raised + 1) ** 2))
         return split, np.minimum(np.where(split, halved, raised), np.minimum(degree + step, self.max_degree))
 

@@ -3,13 +3,12 @@
 import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, best_by, dot
-from adaptcut.common.legendre import modal_energies
-from adaptcut.fem.piecewise.basis import PiecewiseBasis
-from adaptcut.fem.piecewise.kind import TOP_DEGREES
+from adaptcut.fem.field import Field
+from adaptcut.fem.polynomial.construction import build_basis
 from adaptcut.fem.solution import Solution
+from adaptcut.fem.weak_residual import enriched_space
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadrature import VolumeRule
-from adaptcut.strategies.estimators.stress import stress_fields
 
 _UNKNOWN_RATE, _ENRICHED_RATE = 0.25, 0.4
 """The rates that are expected where none can be measured: at a low degree, and among singular functions."""
@@ -39,12 +38,6 @@ _DIFFERENCE_STEP = 1e-3
 """For central differences, as a fraction of the thickness of a piece."""
 
 
-def harmonic_pieces(solution: Solution) -> Bools:
-    """Whether each piece's functions solve the equation."""
-    basis = solution.basis
-    return basis.solves_equation if isinstance(basis, PiecewiseBasis) else np.zeros(len(basis.degree), bool)
-
-
 def is_echo(mesh: MergedMesh, error: Floats, share: float = _OWN_SHARE) -> Bools:
     """Whether a piece's error may only be what a larger one, next door or one further, does to it."""
     around = mesh.around(error)
@@ -59,7 +52,7 @@ def decay_rates(solution: Solution, error: Floats) -> Floats:
     basis = solution.basis
     mesh = solution.mesh
     top = _top_energies(solution) + np.finfo(float).tiny ** 0.25
-    harmonic = harmonic_pieces(solution)
+    harmonic = basis.solves_equation
     own = ~is_echo(mesh, error)
     rate = np.full(len(error), _UNKNOWN_RATE)
     rows = ~harmonic & ~np.isnan(top[0])
@@ -97,55 +90,42 @@ def _top_energies(solution: Solution) -> Floats:
     """About the energy norm of the parts of degree p, p - 1, p - 2 and p - 3, as (4, pieces)."""
     basis, mesh = solution.basis, solution.mesh
     stiffness = solution.discrete.materials.largest
-    if isinstance(basis, PiecewiseBasis):
-        arguments = solution.coefficients, basis.first_dof, basis.degree, stiffness
-        return np.sqrt(sum(kind.shells(*arguments) for kind in basis.kinds))
-    top = np.zeros((TOP_DEGREES, mesh.n_pieces))
-    for family, series in zip(basis.families, basis.field(solution.coefficients).series, strict=True):
-        if family.whole:
-            coefficients = series.reshape(len(series), -1)
-            degree = np.maximum(*family.modes)
-        else:
-            coefficients = solution.coefficients[basis.dofs(family)]
-            degree = np.add(*family.modes)
-            if basis.tensor:
-                degree = np.minimum(degree, family.degree)
-        top[:, family.pieces] = modal_energies(coefficients, degree, family.degree, TOP_DEGREES)
-    return np.sqrt(top * stiffness)
+    top = basis.top_energies(solution.coefficients, stiffness)
+    if top is None:
+        polynomials = build_basis(mesh, basis.degree, tensor=False, ghosts=False)
+        rule = basis.volume_rule()
+        values = basis.field(solution.coefficients).at(rule.piece, rule.points)
+        top = polynomials.top_energies(polynomials.projected(rule, values), stiffness)
+    return np.sqrt(top)
 
 
 def rough_spots(solution: Solution, pieces: Bools) -> Points:
     """For each flagged piece in turn, the point where the residual is largest."""
     basis = solution.basis
     spots = np.zeros(len(pieces), complex)
-    if isinstance(basis, PiecewiseBasis):
-        # A harmonic piece has a residual on its faces alone.
-        rim = basis.traces.rim
+    if (pieces & basis.solves_equation).any():
+        # A Trefftz piece has a residual on its faces alone.
+        traces = enriched_space(solution.discrete).traces
+        rim = traces.rim
         rows = np.flatnonzero((pieces & basis.solves_equation)[rim.piece])
-        outflow = rim.outflow(solution.flux, solution.discrete.law.flux) - basis.traces.fluxes.times(
-            solution.coefficients
-        )
+        outflow = rim.outflow(solution.flux, solution.discrete.law.flux) - traces.fluxes.times(solution.coefficients)
         worst = rows[best_by(rim.piece[rows], np.abs(outflow / rim.weights)[rows])]
         spots[rim.piece[worst]] = rim.points[worst]
-        rule = basis.volume_rule(_FINER_ORDER, pieces & ~basis.solves_equation)
-        divergence = _divergence_by_differences(solution, rule)
-    else:
-        rule = basis.volume_rule(_FINER_ORDER, pieces)
-        x, y = stress_fields(solution)
-        divergence = (x.along(1) + y.along(1j)).at(rule.piece, rule.points)
-    value = solution.field.at(rule.piece, rule.points)
+    rule = basis.volume_rule(_FINER_ORDER, pieces & ~basis.solves_equation)
+    field = basis.field(solution.coefficients)
+    divergence, value = _divergence_by_differences(solution, field, rule), field.at(rule.piece, rule.points)
     worst = best_by(rule.piece, np.abs(solution.discrete.residual_at(rule.piece, rule.points, divergence, value)))
     spots[rule.piece[worst]] = rule.points[worst]
     return spots[pieces]
 
 
-def _divergence_by_differences(solution: Solution, rule: VolumeRule) -> Floats:
+def _divergence_by_differences(solution: Solution, field: Field, rule: VolumeRule) -> Floats:
     """div(a grad u), for functions that give only their gradients, with each piece's mean a."""
     mesh = solution.mesh
     a = solution.discrete.materials.mean[rule.piece]
     step = _DIFFERENCE_STEP * (mesh.area / mesh.perimeter)[rule.piece]
     divergence = np.zeros(len(rule))
     for axis in (1, -1, 1j, -1j):
-        gradient = solution.field.with_gradient(rule.piece, rule.points + step * axis)[1]
+        gradient = field.with_gradient(rule.piece, rule.points + step * axis)[1]
         divergence += dot(a.times(gradient), np.array(axis)) / (2 * step)
     return divergence

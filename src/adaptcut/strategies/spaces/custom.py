@@ -1,7 +1,6 @@
 """A space of the user's own functions."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
 from functools import partial
 
 import attrs
@@ -9,10 +8,13 @@ import numpy as np
 
 from adaptcut.common import limits
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, dot, groups
-from adaptcut.common.legendre import differentiation, modes
+from adaptcut.common.legendre import TOP_DEGREES, differentiation, modes
 from adaptcut.errors import InputError
-from adaptcut.fem.piecewise.basis import PiecewiseBasis, enriched_degrees, face_counts
-from adaptcut.fem.piecewise.kind import TOP_DEGREES, Kind, Part
+from adaptcut.fem.basis import AbstractBasis
+from adaptcut.fem.basis_faces import enriched_degrees
+from adaptcut.fem.field import Field
+from adaptcut.fem.piecewise.basis import PiecewiseBasis, face_counts
+from adaptcut.fem.piecewise.kind import Kind
 from adaptcut.fem.piecewise.reuse import Reuse, mesh_fingerprints
 from adaptcut.fem.polynomial.basis import Basis
 from adaptcut.fem.polynomial.construction import fitted_frames
@@ -23,8 +25,7 @@ from adaptcut.mesh.graded_rule import Singularities, graded_rule
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadrature import VolumeRule, volume_rule
 from adaptcut.problems.problem import Problem
-from adaptcut.strategies.base import Strategy
-from adaptcut.strategies.spaces.base import AnyBasis, Space
+from adaptcut.strategies.spaces.base import Space
 
 _SPARE_DEGREES = 2
 """The rules would be exact for polynomials this far beyond the tests, since the functions may be none."""
@@ -57,22 +58,17 @@ class CustomSpace(Space):
     more than the piece's, and refuses those that are not that smooth on it.
     """
 
+    has_own_functions = True
+
     @abstractmethod
     def functions(self, piece: Piece, offsets: Points) -> tuple[Floats, Points]:
         """The values (n, m) of m functions at the points piece.center + offsets (n,), and their gradients ux + i uy."""
-
-    def conflict(self, strategies: Mapping[str, Strategy]) -> str | None:
-        for kind in ("refiner", "formulation", "estimator"):
-            if not strategies[kind].takes_any_space:
-                name = type(strategies[kind]).__name__
-                return f"{name} takes polynomials alone. Use the {kind} of AdaptiveSolver.hp()."
-        return None
 
     def build(self, mesh: MergedMesh, degrees: Ints) -> Basis:
         raise InputError(f"{type(self).__name__} has no basis of polynomials. Ask build_for(problem, mesh, degrees).")
 
     def build_for(
-        self, problem: Problem, mesh: MergedMesh, degrees: Ints, previous: AnyBasis | None = None
+        self, problem: Problem, mesh: MergedMesh, degrees: Ints, previous: AbstractBasis | None = None
     ) -> PiecewiseBasis:
         arcs, count = mesh.cut.arcs, mesh.n_pieces
         enriched_degree = enriched_degrees(mesh, degrees, np.zeros(0, int))
@@ -227,14 +223,14 @@ class CustomPieces(Kind):
     flagged: Bools
     local: tuple[_Functions, ...]
 
-    def part(self, coefficients: Floats, first_dof: Ints) -> Part:
+    def part(self, coefficients: Floats, first_dof: Ints) -> Field:
         sums = (
             attrs.evolve(own, weights=own.weights[:, : own.n_dofs] @ factors[:, None])
             for own, factors in zip(self.local, np.split(coefficients, first_dof[1:-1]), strict=True)
         )
         return CustomPart(tuple(sums))
 
-    def shells(self, coefficients: Floats, first_dof: Ints, degree: Ints, stiffness: Floats) -> Floats:
+    def top_energies(self, coefficients: Floats, first_dof: Ints, degree: Ints, stiffness: Floats) -> Floats:
         """Nothing tells which functions belong to which degree."""
         return np.full((TOP_DEGREES, len(degree)), np.nan)
 
@@ -252,7 +248,7 @@ class CustomPieces(Kind):
 
 
 @attrs.frozen(eq=False)
-class CustomPart(Part):
+class CustomPart(Field):
     """One function on each piece."""
 
     local: tuple[_Functions, ...]

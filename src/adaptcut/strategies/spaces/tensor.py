@@ -17,7 +17,13 @@ from adaptcut.strategies.spaces.base import Space
 
 @attrs.frozen
 class TensorSpace(Space):
-    """X_p of section 2.1: Q_p on each element, once for each region that it meets, with ghost faces."""
+    """X_p of section 2.1: Q_p on each element, once for each region that it meets, with ghost faces.
+
+    As in the paper, a run in the energy norm takes that norm of u to be finite, and stalls where the prescribed values
+    jump.
+    """
+
+    assumes_finite_energy = True
 
     degree: int = attrs.field(default=2, validator=count(1, limits.MAX_DEGREE))
 

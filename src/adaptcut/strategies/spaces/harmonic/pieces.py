@@ -7,10 +7,11 @@ import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, expand, starts, sum_by
 from adaptcut.common.compiled import in_parallel
+from adaptcut.common.legendre import TOP_DEGREES
 from adaptcut.common.ragged import Matrices
-from adaptcut.fem.piecewise.kind import TOP_DEGREES, Kind, Part
+from adaptcut.fem.field import Field, SingularTerms
+from adaptcut.fem.piecewise.kind import Kind
 from adaptcut.fem.piecewise.reuse import Reuse
-from adaptcut.fem.polynomial.field import SingularTerms
 from adaptcut.fem.traces import TraceStore
 from adaptcut.singular.views import Outlines
 from adaptcut.strategies.spaces.harmonic import terms as kernels
@@ -108,7 +109,7 @@ class HarmonicPieces(Kind):
         factors = np.delete(parts, constants).view(complex).conj()
         return self._part(self.skew, self.sources, self.terms, level, factors)
 
-    def shells(self, coefficients: Floats, first_dof: Ints, degree: Ints, stiffness: Floats) -> Floats:
+    def top_energies(self, coefficients: Floats, first_dof: Ints, degree: Ints, stiffness: Floats) -> Floats:
         piece = np.repeat(np.arange(len(degree)), np.diff(self.weights.first_row))
         level = self.terms.level[_first(self.terms.piece, len(degree))[piece] + self.newest]
         shell = (degree[piece] - level).astype(int)
@@ -123,7 +124,7 @@ class HarmonicPieces(Kind):
 
 
 @attrs.frozen(eq=False)
-class HarmonicPart(Part):
+class HarmonicPart(Field):
     """On each piece, its `level` plus the real part of the sum of its terms times their `factors`."""
 
     skew: Points

@@ -1,6 +1,8 @@
 """The space that takes its functions from the equation."""
 
+from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 import attrs
 import numpy as np
@@ -8,7 +10,9 @@ import numpy as np
 from adaptcut.common import limits
 from adaptcut.common.arrays import Bools, Ints, Points
 from adaptcut.common.validation import count
-from adaptcut.fem.piecewise.basis import PiecewiseBasis, enriched_degrees, face_counts
+from adaptcut.fem.basis import AbstractBasis
+from adaptcut.fem.basis_faces import enriched_degrees
+from adaptcut.fem.piecewise.basis import PiecewiseBasis, face_counts
 from adaptcut.fem.piecewise.energy_basis import count_polynomials
 from adaptcut.fem.piecewise.kind import Kind
 from adaptcut.fem.piecewise.polynomial import PolynomialPieces
@@ -25,10 +29,16 @@ from adaptcut.singular.corners import Corners
 from adaptcut.singular.poles import circles
 from adaptcut.singular.steps_in_data import CLEARANCE
 from adaptcut.singular.views import Outlines
-from adaptcut.strategies.spaces.base import AnyBasis, Space
-from adaptcut.strategies.spaces.harmonic.choice import Choice, carrying_views, choose, corner_views
+from adaptcut.strategies.spaces.base import Space
+from adaptcut.strategies.spaces.harmonic.choice import RATE, Choice, carrying_views, choose, corner_views
 from adaptcut.strategies.spaces.harmonic.pieces import HarmonicPieces
 from adaptcut.strategies.spaces.harmonic.revolved import Revolved, RevolvedPieces, piece_volumes, within_reach
+
+_ERROR_AT_DEGREE_ZERO = 0.8
+"""On a first mesh the relative error is seldom above this times RATE^p. Closely packed inclusions come nearest."""
+
+_LOWEST_START, _MOST_ABOVE_THE_USUAL = 3, 4
+"""A start much above the usual degree would spend unknowns where a first solve shows that none are needed."""
 
 _STRETCHED, _MORE_IN_A_LAYER = 8, 2
 """A piece that anisotropy makes this slender has boundary layers at its ends, and takes more tests to see them."""
@@ -51,7 +61,7 @@ class HarmonicSpace(Space):
 
     That is a Trefftz space. It has 2p + 2 polynomials in the place of all those of degree p, needs no grading at
     corners, and is integrated along faces alone. The other pieces carry the polynomials of `PieceSpace`, and so do all
-    pieces if another strategy of the solver takes nothing else.
+    pieces if another strategy of the solver takes polynomials alone, or `needs_smooth_functions`.
     """
 
     degree: int = attrs.field(default=6, validator=count(1, limits.MAX_DEGREE))
@@ -59,8 +69,21 @@ class HarmonicSpace(Space):
     def build(self, mesh: MergedMesh, degrees: Ints) -> Basis:
         return build_basis(mesh, degrees, tensor=False, ghosts=False)
 
+    def trefftz_regions(self, problem: Problem) -> Bools:
+        return problem.equation.is_harmonic
+
+    def first_degree(self, problem: Problem, rtol: float) -> int:
+        promising = int(np.ceil(np.log(rtol / _ERROR_AT_DEGREE_ZERO) / np.log(RATE)))
+        # Polynomial pieces cost too much to start above the usual degree.
+        highest = self.degree + _MOST_ABOVE_THE_USUAL * bool(self.trefftz_regions(problem).all())
+        return min(max(promising, _LOWEST_START), highest)
+
+    def hp_settings(self) -> tuple[int, Mapping[str, Any]]:
+        """Degrees are cheap here, so a run starts on larger cells and goes higher."""
+        return 4, {"max_degree": 14, "foresight": True}
+
     def build_for(
-        self, problem: Problem, mesh: MergedMesh, degrees: Ints, previous: AnyBasis | None = None
+        self, problem: Problem, mesh: MergedMesh, degrees: Ints, previous: AbstractBasis | None = None
     ) -> PiecewiseBasis:
         equation, region = problem.equation, mesh.piece_to_region
         a = equation.constant_coefficient[region]
