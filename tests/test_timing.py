@@ -1,11 +1,14 @@
+import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
+import numpy as np
 import pytest
 from threadpoolctl import ThreadpoolController
 
 from adaptcut.common import threads as timing
+from adaptcut.common.compiled import in_parallel
 from adaptcut.loop import stopwatch
 
 
@@ -82,6 +85,50 @@ def test_overlapping_solves_give_the_users_threads_back():
         leave.set()
         other.join()
         assert threads() == 2
+
+
+class BlasWithACountForEachThread(threading.local):
+    num_threads = 4
+
+    def set_num_threads(self, count):
+        self.num_threads = count
+
+
+def test_helper_threads_lower_a_count_that_belongs_to_each_thread(monkeypatch):
+    library = BlasWithACountForEachThread()
+    monkeypatch.setattr(timing, "_libraries", lambda: [library])
+    counts = {}
+    all_at_work = threading.Barrier(4)
+
+    def work(start, stop):
+        counts[threading.get_ident()] = library.num_threads
+        all_at_work.wait(30)
+
+    in_parallel(work, np.full(4, 1e9))
+    assert list(counts.values()) == [1, 1, 1, 1]
+    assert library.num_threads == 4
+
+
+@pytest.mark.parametrize(
+    ("variables", "allowed"),
+    [
+        ({}, 6),
+        ({"OMP_NUM_THREADS": "1"}, 1),
+        ({"OMP_NUM_THREADS": " 3,2"}, 3),
+        ({"OMP_NUM_THREADS": "4", "VECLIB_MAXIMUM_THREADS": "2"}, 2),
+        ({"OMP_NUM_THREADS": "64"}, 6),
+        ({"OMP_NUM_THREADS": "many", "MKL_NUM_THREADS": "0"}, 6),
+    ],
+)
+def test_with_no_blas_to_ask_the_environment_limits_the_threads(monkeypatch, variables, allowed):
+    monkeypatch.setattr(timing, "_libraries", list)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda process: set(range(6)), raising=False)
+    for name in timing._THREAD_VARIABLES:
+        monkeypatch.delenv(name, raising=False)
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+    with timing.one_thread():
+        assert timing.allowed_threads() == allowed
 
 
 def test_a_stage_inside_another_is_not_counted_twice(monkeypatch):

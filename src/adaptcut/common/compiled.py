@@ -1,6 +1,7 @@
 """Loops that numba compiles, and the threads that share their work."""
 
 import gc
+import json
 import logging
 import sys
 import threading
@@ -13,7 +14,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from adaptcut.common.arrays import Numbers
-from adaptcut.common.threads import allowed_threads
+from adaptcut.common.threads import allowed_threads, one_thread
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,6 +33,7 @@ _CHUNKS_PER_THREAD = 8
 """Costs are only guessed, so threads take their work in parts until none is left."""
 
 _waiting: list[Callable[..., Any]] = []
+_kernels: set[Callable[..., Any]] = set()
 _inlined: set[Callable[..., Any]] = set()
 _lock = threading.Lock()
 
@@ -42,6 +44,7 @@ def kernel(function: Function) -> Function:
     Importing numba takes a third of a second, so that waits for the first call too. Then each kernel's name in its own
     module is bound to the compiled function, which lets the kernels of one module call each other.
     """
+    _kernels.add(function)
     _waiting.append(function)
 
     @wraps(function)
@@ -66,14 +69,16 @@ def inlined_kernel(function: Function) -> Function:
 def _hand_to_numba() -> None:
     import numba
 
+    from adaptcut.common.kernel_cache import KernelCache
+
     _watch_compilation()
     with _lock:
         for function in _waiting:
             options: dict[str, Any] = _OPTIONS | {"inline": "always" if function in _inlined else "never"}
-            try:
-                compiled = numba.njit(cache=True, **options)(function)
-            except RuntimeError:  # No folder for the cache can be written to.
-                compiled = numba.njit(**options)(function)
+            compiled = numba.njit(**options)(function)
+            with suppress(RuntimeError):  # No folder for the cache can be written to.
+                # This is what `cache=True` does, with numba's own class. A set is sorted, since its order varies.
+                compiled._cache = KernelCache(function, _kernels, json.dumps(options, default=sorted))
             setattr(sys.modules[function.__module__], function.__name__, compiled)
         _waiting.clear()
 
@@ -96,9 +101,7 @@ def _watch_compilation() -> None:
                 return
             if not self.said:
                 self.said = True
-                logging.getLogger("adaptcut").warning(
-                    "adaptcut is compiling its inner loops. That takes some seconds, once for each installation."
-                )
+                logging.getLogger("adaptcut").warning(_compilation_notice(dispatcher.stats.cache_path is not None))
             if gc.isenabled():
                 self.paused_for = dispatcher
                 gc.disable()
@@ -110,6 +113,17 @@ def _watch_compilation() -> None:
                 gc.enable()
 
     event.register("numba:compile", Watcher())
+
+
+def _compilation_notice(has_cache: bool) -> str:
+    from adaptcut.common.kernel_cache import FOLDER_ADVICE
+
+    if has_cache:
+        return "adaptcut is compiling its inner loops. That takes some seconds, once for each installation."
+    return (
+        "adaptcut is compiling its inner loops. That takes some seconds in every run, since it has no folder to keep "
+        f"them in. {FOLDER_ADVICE}"
+    )
 
 
 def in_parallel(work: Callable[[int, int], Any], cost: Numbers) -> None:
@@ -135,15 +149,20 @@ def in_parallel(work: Callable[[int, int], Any], cost: Numbers) -> None:
             except BaseException as failure:
                 failures.append(failure)
 
+    def help_out() -> None:
+        with one_thread():
+            take_turns()
+
     # The threads end with the call, so that the process stays safe to fork.
     helpers = []
-    with suppress(RuntimeError):  # Short of memory, a thread cannot start. The others then do its work.
-        for _ in range(threads - 1):
-            helper = threading.Thread(target=take_turns)
-            helper.start()
-            helpers.append(helper)
-    take_turns()
-    for helper in helpers:
-        helper.join()
+    with one_thread():
+        with suppress(RuntimeError):  # Short of memory, a thread cannot start. The others then do its work.
+            for _ in range(threads - 1):
+                helper = threading.Thread(target=help_out)
+                helper.start()
+                helpers.append(helper)
+        take_turns()
+        for helper in helpers:
+            helper.join()
     if failures:
         raise failures[0]

@@ -9,12 +9,23 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+_THREAD_VARIABLES = (
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "OMP_NUM_THREADS",
+)
+"""The environment variables with which users limit the threads of BLAS."""
+
 _LOWERED: ContextVar[tuple[tuple[Any, int], ...]] = ContextVar("lowered", default=())
 
 
 @cache
 def _libraries() -> list[Any]:
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+    """The BLAS libraries whose threads can be counted and set. There may be none, as with Apple's Accelerate."""
+    found = ThreadpoolController().select(user_api="blas").lib_controllers
+    return [library for library in found if library.num_threads is not None]
 
 
 @cache
@@ -35,7 +46,8 @@ def _releasing_control() -> AbstractContextManager:
 def one_thread() -> Iterator[None]:
     """Run BLAS on one thread. On small blocks, waking more costs more than they save.
 
-    The count belongs to the process. Only who lowered it restores it, so solves in several Python threads may overlap.
+    The count may belong to the process. Only who lowered it restores it, so solves in several Python threads may
+    overlap. With MKL or OpenMP it belongs to the Python thread, so each thread that calls BLAS needs such a block.
     """
     lowered = tuple((library, count) for library in _libraries() if (count := library.num_threads) != 1)
     with _releasing_control():
@@ -65,4 +77,15 @@ def all_threads() -> Iterator[None]:
 def allowed_threads() -> int:
     """The threads that the user allows BLAS, even inside `one_thread`. Compiled loops keep to the same number."""
     counts = [count for _, count in _LOWERED.get()] or [library.num_threads for library in _libraries()]
-    return max(counts, default=os.cpu_count() or 1)
+    return max(counts) if counts else _threads_by_environment()
+
+
+def _threads_by_environment() -> int:
+    """The processors that this process may use, or the lowest limit that an environment variable sets."""
+    counts = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
+    for name in _THREAD_VARIABLES:
+        # OpenMP takes a list such as "4,2", whose first number is for the outermost level.
+        text = os.environ.get(name, "").partition(",")[0].strip()
+        if text.isdecimal() and int(text) > 0:
+            counts.append(int(text))
+    return min(counts)

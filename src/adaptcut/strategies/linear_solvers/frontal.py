@@ -5,8 +5,7 @@ front's first columns become the node's *panel* of the factor. The rest becomes 
 parent's front. Both are stored by columns, and only their lower triangles count.
 """
 
-import ctypes
-from functools import cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ import numpy as np
 from adaptcut.common.arrays import Floats, Ints, starts
 from adaptcut.common.compiled import in_parallel, kernel
 from adaptcut.common.threads import all_threads, allowed_threads, one_thread
+from adaptcut.strategies.linear_solvers import lapack
 from adaptcut.strategies.linear_solvers.base import Solve
 from adaptcut.strategies.linear_solvers.blocks import BlockMatrix
 from adaptcut.strategies.linear_solvers.dissection import Dissection
@@ -128,7 +128,7 @@ def _factorized(fronts: _Fronts, leaves: _Leaves) -> Floats:
     # Each level down doubles the subtrees, so this is the greatest height that has enough of them.
     height = max(root_height - (_SUBTREES_PER_THREAD * allowed_threads() - 1).bit_length(), 0)
     panels = np.zeros(fronts.first_entry[-1])
-    routines = _routines()
+    routines = lapack.routines()
     room = starts(np.maximum.reduceat(rest**2, fronts.first_node[:-1])[: height + 1])
     updates: dict[int, Floats] = {}
 
@@ -165,27 +165,15 @@ def _factorized(fronts: _Fronts, leaves: _Leaves) -> Floats:
     return panels
 
 
-@cache
-def _routines() -> list[Any]:
-    """SciPy's dpotrf, dtrsm and dsyrk as C functions. So they work in place, and without the interpreter's lock."""
-    from numba.extending import get_cython_function_address
-
-    wanted = (("lapack", "dpotrf", 5), ("blas", "dtrsm", 11), ("blas", "dsyrk", 10))
-    return [
-        ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * count)(
-            get_cython_function_address(f"scipy.linalg.cython_{library}", name)
-        )
-        for library, name, count in wanted
-    ]
-
-
 @kernel
-def _eliminate(size: int, pivots: int, panel: Floats, update: Floats, potrf: Any, trsm: Any, syrk: Any) -> bool:
+def _eliminate(
+    size: int, pivots: int, panel: Floats, update: Floats, potrf: Any, trsm: Any, syrk: Any, integers: Ints
+) -> bool:
     """Factorise a front's pivots, and leave the Schur complement in its update. False if that breaks down."""
     if pivots == 0:
         return True
     # Fortran takes every argument by its address.
-    letters, counts, factors = np.empty(4, np.uint8), np.empty(4, np.int32), np.empty(2)
+    letters, counts, factors = np.empty(4, np.uint8), np.empty(4, integers.dtype), np.empty(2)
     letters[0], letters[1], letters[2], letters[3] = 76, 82, 84, 78  # L, R, T and N
     counts[0] = size
     counts[1] = pivots
@@ -247,6 +235,7 @@ def _eliminate_subtree(
     potrf: Any,
     trsm: Any,
     syrk: Any,
+    integers: Ints,
 ) -> bool:
     """Factorise all fronts under a node.
 
@@ -270,7 +259,7 @@ def _eliminate_subtree(
                             target[origin + own[i]] += row[i]
         # Go up for as long as this is a second child, which completes its parent.
         while True:
-            if not _eliminate(size, pivots[node], panel, update, potrf, trsm, syrk):
+            if not _eliminate(size, pivots[node], panel, update, potrf, trsm, syrk, integers):
                 return False
             if height == top_height:
                 break
