@@ -30,6 +30,8 @@ lint: .venv/dev.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check --quiet --exclude '*.md' .
 	$(BIN)/mypy src plugins/*/src
+	$(BIN)/lint-imports --no-cache --no-logo
+	$(BIN)/python tests/tools/public_imports.py plugins/*/src
 
 # Some machines pin OpenBLAS to a slow, safe kernel. Both sides are timed without that.
 bench: .venv/dev.stamp $(PEERS)/stamp

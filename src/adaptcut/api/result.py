@@ -260,7 +260,9 @@ class Result:
         history, dofs, best = self.history, self.dofs, self._best
         outcome = "converged" if self.converged else f"not converged ({self.stop_reason})"
         title = f"Result: {outcome}, estimate {self.estimate:.3e} with {dofs:,} unknowns"
-        return title + f", at step {best + 1} (*)" * (best < len(history) - 1), tables.history_rows(history, best)
+        if best < len(history) - 1:
+            title += f", at step {best + 1} (*)"
+        return title, tables.history_rows(history, best)
 
 
 def load(path: PathLike) -> Result:

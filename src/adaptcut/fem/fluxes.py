@@ -200,7 +200,9 @@ def jump_trouble(fault: str, arcs: Arcs, points: Points) -> str:
     points = np.sort_complex(points)
     column = np.cumsum(np.diff(points.real, prepend=-np.inf) > arcs.tolerance)
     points = points[np.lexsort((points.imag, column))]
-    places = " and ".join([*map(arcs.place, points[:_MOST_PLACES]), *["more"] * (len(points) > _MOST_PLACES)])
+    places = " and ".join(map(arcs.place, points[:_MOST_PLACES]))
+    if len(points) > _MOST_PLACES:
+        places += " and more"
     return (
         f"{fault}, because the prescribed values of u jump at {places}. For a finite one, leave an insulated gap "
         "there, let the values change gradually, or use a Robin condition."

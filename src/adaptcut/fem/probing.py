@@ -76,11 +76,11 @@ def probe_pieces(
                 function(np.repeat(piece[rows], points[0].size), points.ravel()).reshape(points.shape)
                 for points in (part.at(gauss(n)[0], gauss(n)[0]), part.at(s, t))
             )
-            weights, unseen = part.jacobian(s) * s_weights, (fine - to_s.T @ coarse @ to_t) ** 2
+            weights, oscillation = part.jacobian(s) * s_weights, (fine - to_s.T @ coarse @ to_t) ** 2
             if relative:
                 # A coefficient vanishes on an axis, where rounding can put the points of a patch that has no area.
-                unseen = np.divide(unseen, fine, out=np.zeros(fine.shape), where=fine > 0)
-            for k, values in enumerate((fine, np.abs(fine), unseen)):
+                oscillation = np.divide(oscillation, fine, out=np.zeros(fine.shape), where=fine > 0)
+            for k, values in enumerate((fine, np.abs(fine), oscillation)):
                 sums[k, rows] = ((values @ t_weights) * weights).sum(axis=1)
     return np.array([sum_by(piece, row, mesh.n_pieces) for row in sums])
 
@@ -142,7 +142,7 @@ def check_balance(discrete: DiscreteProblem) -> None:
     which = (
         "the source and the fluxes, those of Floating conductors too," if charges.any() else "the source and the fluxes"
     )
-    nowhere = " In an Open plane no net flux can leave." * (discrete.levels.at_infinity >= 0)
+    nowhere = " In an Open plane no net flux can leave." if discrete.levels.at_infinity >= 0 else ""
     raise InputError(
         f"No condition fixes the level of u, so {which} must add up to zero, but they add up to "
         f"{np.mean(totals):.6g}.{nowhere} Balance them, or add a Dirichlet or Robin condition."

@@ -157,11 +157,15 @@ class SingularPart(Field):
 
         A function of the angle times one of degree k in the offset z is the divergence of itself times z / (k + 2).
         """
-        rim = PieceBoundaries.create(basis.mesh, basis.face_rule)
-        point, row, z, value, _ = self._terms(rim.piece, rim.placed(rim.rule.anchors), rim.rule.offsets[rim.point])
+        boundaries = PieceBoundaries.create(basis.mesh, basis.face_rule)
+        point, row, z, value, _ = self._terms(
+            boundaries.piece, boundaries.placed(boundaries.rule.anchors), boundaries.rule.offsets[boundaries.point]
+        )
         at_corner = equation.measure(self.corner[row])
-        weight = at_corner / 2 + (equation.measure(rim.points[point]) - at_corner) / 3
-        return sum_by(rim.piece[point], value * weight * dot(z, rim.outward[point]), len(rim.first) - 1)
+        weight = at_corner / 2 + (equation.measure(boundaries.points[point]) - at_corner) / 3
+        return sum_by(
+            boundaries.piece[point], value * weight * dot(z, boundaries.outward[point]), len(boundaries.first) - 1
+        )
 
     def flux_between(self, piece: Ints, start: Points, end: Points) -> Floats:
         """The flux to the right of a path within each piece, from the stream function at its ends.

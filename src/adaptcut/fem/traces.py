@@ -30,7 +30,7 @@ class PieceBoundaries:
 
     @classmethod
     def create(cls, mesh: MergedMesh, rule: FaceRule) -> Self:
-        """The rims of all pieces."""
+        """The boundaries of all pieces."""
         faces = mesh.faces
         pieces = np.column_stack([faces.minus, faces.plus]).ravel()
         order = np.argsort(pieces, kind="stable")[np.count_nonzero(pieces < 0) :]
@@ -82,20 +82,21 @@ class PieceBoundaries:
 
 @attrs.frozen(eq=False)
 class Traces:
-    """A matrix per piece, with a row for each point of its rim and a column for each of its functions.
+    """A matrix per piece, with a row for each point of its boundary and a column for each of its functions.
 
     A piece's first function is 1. The others are orthonormal in the energy, so their stiffness is the identity. The
     leading ones are the basis, and all of them together are the *tests*, with which an estimator looks for the error.
 
-    `values` and `slopes` are of the tests, and `fluxes` of the basis. A slope is the derivative anticlockwise around
-    the piece, a flux is a grad v . n out of it, and both are times the weight. `volumes` are the tests' integrals.
+    `values` and `slopes` are of the enriched functions, and `fluxes` of the basis. A slope is the derivative
+    anticlockwise around the piece, a flux is a grad v . n out of it, and both are times the weight. `volumes` are the
+    enriched functions' integrals.
 
-    In a body of revolution a varies too much for the tests to serve as stream functions, whose energy has its inverse.
-    There `streams` has the slopes of functions that are orthonormal as such, and harmonic pieces have the measure in
-    their `volumes`.
+    In a body of revolution a varies too much for the enriched functions to serve as stream functions, whose energy has
+    its inverse. There `streams` has the slopes of functions that are orthonormal as such, and harmonic pieces have the
+    measure in their `volumes`.
     """
 
-    rim: PieceBoundaries
+    boundaries: PieceBoundaries
     values: Matrices
     slopes: Matrices
     fluxes: Matrices
@@ -104,7 +105,7 @@ class Traces:
 
     @property
     def first_enriched(self) -> Ints:
-        """Where each piece's tests start."""
+        """Where each piece's enriched functions start."""
         return self.values.first_column
 
     @cached_property
@@ -114,7 +115,7 @@ class Traces:
 
     @cached_property
     def dof_to_enriched(self) -> Ints:
-        """Where each function of the basis stands among the tests."""
+        """Where each function of the basis stands among the enriched functions."""
         return expand(self.first_enriched[:-1], self.first_enriched[:-1] + np.diff(self.fluxes.first_column))[1]
 
     def jumps(self, coefficients: Floats, less: Floats) -> Floats:
@@ -123,28 +124,30 @@ class Traces:
         constants = self.fluxes.first_column[:-1]
         variation = coefficients.copy()
         variation[constants] = 0
-        level = np.append(coefficients[constants][self.rim.piece], 0)[self.rim.point_to_row]
-        rest = np.append(self.basis_values.times(variation), 0)[self.rim.point_to_row]
+        level = np.append(coefficients[constants][self.boundaries.piece], 0)[self.boundaries.point_to_row]
+        rest = np.append(self.basis_values.times(variation), 0)[self.boundaries.point_to_row]
         return (level[0] - level[1] - less) + (rest[0] - rest[1])
 
 
 class TraceStore:
     """Room for `Traces`, which each kind of piece fills in. A piece may use fewer columns than it has room for."""
 
-    def __init__(self, rim: PieceBoundaries, most_enriched: Ints, most_dofs: Ints, with_streams: bool = False) -> None:
-        rows = np.diff(rim.first)
-        self.rim = rim
+    def __init__(
+        self, boundaries: PieceBoundaries, most_enriched: Ints, most_dofs: Ints, with_streams: bool = False
+    ) -> None:
+        rows = np.diff(boundaries.first)
+        self.boundaries = boundaries
         self.first_value, self.first_flux = starts(rows * most_enriched), starts(rows * most_dofs)
         self.first_volume = starts(most_enriched)
         # Slopes only ever weigh an error, and a few digits of that will do.
         self.values, self.slopes = np.empty(self.first_value[-1]), np.empty(self.first_value[-1], np.float32)
         self.streams = np.empty(self.first_value[-1] * with_streams, np.float32)
         self.fluxes, self.volumes = np.empty(self.first_flux[-1]), np.zeros(self.first_volume[-1])
-        self.tests, self.dofs = np.zeros(len(rows), int), np.zeros(len(rows), int)
+        self.enriched, self.dofs = np.zeros(len(rows), int), np.zeros(len(rows), int)
 
     def put(self, piece: int, values: Floats, slopes: Floats, fluxes: Floats, volumes: Floats) -> None:
         """Store one piece's matrices."""
-        self.tests[piece], self.dofs[piece] = values.shape[1], fluxes.shape[1]
+        self.enriched[piece], self.dofs[piece] = values.shape[1], fluxes.shape[1]
         for store, first, given in (
             (self.values, self.first_value, values),
             (self.slopes, self.first_value, slopes),
@@ -159,13 +162,15 @@ class TraceStore:
 
     def finished(self) -> Traces:
         """The traces, once every piece is in."""
-        first_enriched = starts(self.tests)
-        rows = self.rim.first
+        first_enriched = starts(self.enriched)
+        rows = self.boundaries.first
         return Traces(
-            self.rim,
-            Matrices(self.values, self.first_value, self.tests, rows, first_enriched),
-            Matrices(self.slopes, self.first_value, self.tests, rows, first_enriched),
+            self.boundaries,
+            Matrices(self.values, self.first_value, self.enriched, rows, first_enriched),
+            Matrices(self.slopes, self.first_value, self.enriched, rows, first_enriched),
             Matrices(self.fluxes, self.first_flux, self.dofs, rows, starts(self.dofs)),
-            self.volumes[expand(self.first_volume[:-1], self.first_volume[:-1] + self.tests)[1]],
-            Matrices(self.streams, self.first_value, self.tests, rows, first_enriched) if len(self.streams) else None,
+            self.volumes[expand(self.first_volume[:-1], self.first_volume[:-1] + self.enriched)[1]],
+            Matrices(self.streams, self.first_value, self.enriched, rows, first_enriched)
+            if len(self.streams)
+            else None,
         )

@@ -67,7 +67,7 @@ class WeakResidual:
     def of(cls, solution: Solution) -> Self:
         """The residual of a solution."""
         enriched = enriched_space(solution.discrete)
-        outflow = enriched.traces.rim.outflow(solution.real_flux, solution.discrete.law.flux)
+        outflow = enriched.traces.boundaries.outflow(solution.real_flux, solution.discrete.law.flux)
         form = cls._in_coordinates if solution.basis.is_energy_orthonormal else cls._from_strong_form
         return form(solution, enriched, outflow)
 
@@ -75,15 +75,17 @@ class WeakResidual:
     def _in_coordinates(cls, solution: Solution, enriched: EnrichedSpace, outflow: Floats) -> Self:
         """Where the basis leads the orthonormal enriched functions, (a grad U, grad v) is a coefficient of U."""
         discrete, basis, traces = solution.discrete, solution.basis, enriched.traces
-        rim, own, constants = traces.rim, traces.dof_to_enriched, traces.first_enriched[:-1]
+        boundaries, own, constants = traces.boundaries, traces.dof_to_enriched, traces.first_enriched[:-1]
         load = discrete.test_load(basis)  # type: ignore[arg-type]
         load[own] += discrete.data.point_terms
         # On a Trefftz piece the boundary alone gives that term, with far less rounding.
         own_outflow = traces.fluxes.times(solution.coefficients)
-        residual = load + traces.values.transposed_times(outflow - own_outflow * basis.solves_equation[rim.piece])
+        residual = load + traces.values.transposed_times(
+            outflow - own_outflow * basis.solves_equation[boundaries.piece]
+        )
         residual[own] -= solution.coefficients * np.repeat(~basis.solves_equation, np.diff(basis.first_dof))
         # The constant has no gradient, so the boundary's term must not stand in for one.
-        residual[constants] = load[constants] + np.add.reduceat(outflow, rim.first[:-1])
+        residual[constants] = load[constants] + np.add.reduceat(outflow, boundaries.first[:-1])
         if (reaction := enriched_reaction(discrete)) is not None:
             coordinates = np.zeros(len(load))
             coordinates[own] = solution.coefficients
@@ -96,7 +98,7 @@ class WeakResidual:
     def _from_strong_form(cls, solution: Solution, enriched: EnrichedSpace, outflow: Floats) -> Self:
         """For any other basis, Green's formula leaves only small terms, which keep the rounding of high modes small."""
         discrete, basis, traces, mesh = solution.discrete, solution.basis, enriched.traces, solution.mesh
-        rim, flux_field = traces.rim, solution.flux_field
+        boundaries, flux_field = traces.boundaries, solution.flux_field
         order = np.maximum(basis.degree + basis.richer_degree, 2 * basis.richer_degree * flux_field.projected)
         rule = volume_rule(mesh, order + 2 * discrete.source_varies, basis.tensor)
         inside = solution.residual_at(rule.piece, rule.points)
@@ -109,9 +111,12 @@ class WeakResidual:
             squares = enriched.integrals(rule, density) ** 2
             squares[traces.first_enriched[:-1]] = 0
             point_norms = np.sqrt(sum_by(piece, squares, mesh.n_pieces))
-        on_boundaries = outflow - rim.sign * rim.weights * solution.side_fluxes[(1 - rim.sign) // 2, rim.point]
+        on_boundaries = (
+            outflow
+            - boundaries.sign * boundaries.weights * solution.side_fluxes[(1 - boundaries.sign) // 2, boundaries.point]
+        )
         on_enriched = enriched.integrals(rule, inside) + traces.values.transposed_times(on_boundaries)
-        on_basis = basis.integrals(rule, inside) + basis.moments(rim.piece, rim.points, on_boundaries)
+        on_basis = basis.integrals(rule, inside) + basis.moments(boundaries.piece, boundaries.points, on_boundaries)
         missed = np.zeros(basis.n_dofs)
         if discrete.source_varies.any():
             missed = (

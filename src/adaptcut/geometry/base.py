@@ -22,6 +22,7 @@ from adaptcut.common.arrays import (
     max_by,
     sum_by,
 )
+from adaptcut.common.brief import Brief
 from adaptcut.common.pickles import fills_in_defaults, flags
 from adaptcut.common.validation import place
 from adaptcut.errors import GeometryError
@@ -54,7 +55,7 @@ _MOST_TANGENT_NOISE = 0.1
 
 @fills_in_defaults
 @attrs.frozen(eq=False, slots=False, getstate_setstate=True)
-class Arcs:
+class Arcs(Brief):
     """The boundary and the interfaces of a body, as oriented curves with a region on each side.
 
     Make them with `Arcs.create`, which splits, joins and centres any curves as they must be. `Problem` raises

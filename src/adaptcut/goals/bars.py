@@ -62,8 +62,8 @@ class Bar:
         return self.error <= 1.5 * self.rounding
 
 
-def bar_of(primal: Residual, dual: Residual, problem: Dual, unseen: Oscillation | None) -> Bar:
-    """The bar for the functional whose dual `problem` that is. `unseen` is the primal's, if its data are functions."""
+def bar_of(primal: Residual, dual: Residual, problem: Dual, oscillation: Oscillation | None) -> Bar:
+    """The bar for the functional of a dual `problem`. `oscillation` is the primal's, if its data are functions."""
     u, z, functional = primal.solution, dual.solution, problem.functional
     plain = problem.value(u)
     weights = z.basis.face_rule.weights
@@ -81,9 +81,9 @@ def bar_of(primal: Residual, dual: Residual, problem: Dual, unseen: Oscillation 
         # The numerical flux has the correction in it, and unlike the centre it balances. So the bar reaches from there.
         value, product = plain.value, product + abs(value - plain.value)
 
-    local = plain.doubt + primal.load_doubt(z) + primal.spring_doubt(z) + dual.spring_doubt(u)
-    if unseen is not None:
-        local = local + unseen.against(z, problem)
+    local = plain.quadrature_error + primal.load_quadrature_error(z) + primal.spring_doubt(z) + dual.spring_doubt(u)
+    if oscillation is not None:
+        local = local + oscillation.against(z, problem)
     steering = local
     if functional.unbounded:
         local = local + _local_products(primal.squares, dual.squares, dual)
@@ -91,7 +91,7 @@ def bar_of(primal: Residual, dual: Residual, problem: Dual, unseen: Oscillation 
     if functional.energy_weights.any():
         bound, of_work = (
             _energy_squares(primal, functional.energy_weights),
-            functional.energy_weights * _work_doubt(primal, unseen),
+            functional.energy_weights * _work_quadrature_error(primal, oscillation),
         )
         local = local + bound * _shares(primal.squares) + of_work
         steering = steering + bound * _shares(primal.steering) + of_work
@@ -110,8 +110,8 @@ def _norm(dual: Residual) -> float:
     """The energy norm of a dual, with what its resistances hold."""
     z = dual.solution
     resistance = z.discrete.law.resistance
-    held = np.where(np.isfinite(resistance), resistance, 0) * z.flux**2 @ z.basis.face_rule.weights
-    return float(np.sqrt(z.piece_energies.sum() + held))
+    in_resistances = np.where(np.isfinite(resistance), resistance, 0) * z.flux**2 @ z.basis.face_rule.weights
+    return float(np.sqrt(z.piece_energies.sum() + in_resistances))
 
 
 def _local_products(primal_squares: Floats, dual_squares: Floats, dual: Residual) -> Floats:
@@ -133,14 +133,14 @@ def _energy_squares(primal: Residual, weights: Floats) -> float:
     return float(weights.max() * (2 * r * s + max(s**2, error**2 + 2 * error * s)))
 
 
-def _work_doubt(primal: Residual, unseen: Oscillation | None) -> Floats:
+def _work_quadrature_error(primal: Residual, oscillation: Oscillation | None) -> Floats:
     """On each piece, what quadrature leaves of the term 2 (f, U) of an energy."""
     u = primal.solution
     # That term is taken with the coarser rule, so what the finer one leaves comes on top of their difference.
-    doubt = 2 * primal.load_doubt(u)
-    if unseen is not None:
-        doubt += unseen.source * np.abs(u.piece_integrals / u.discrete.piece_volumes)
-    return 2 * doubt
+    quadrature_error = 2 * primal.load_quadrature_error(u)
+    if oscillation is not None:
+        quadrature_error += oscillation.source * np.abs(u.piece_integrals / u.discrete.piece_volumes)
+    return 2 * quadrature_error
 
 
 def _rounding(u: Solution, z: Solution, problem: Dual, magnitude: float) -> float:

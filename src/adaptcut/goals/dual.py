@@ -86,7 +86,7 @@ class Dual:
         """The functional of a solution and its numerical flux. That is the primal's, or another with its matrix."""
         functional = self.functional
         on_faces = self._on_faces(solution)
-        inside, doubt = _in_volume(functional, solution)
+        inside, quadrature_error = _in_volume(functional, solution)
         parts = [on_faces, inside, functional.kernel * solution.coefficients, np.array(functional.constants)]
         if solution.levels is not None:
             parts.append(solution.levels * _on_global_unknowns(functional, self.on_value))
@@ -96,7 +96,7 @@ class Dual:
             mean = solution.coefficients @ self.discrete.volumes / self.discrete.piece_volumes.sum()
             parts.append(np.array([-self.sink * mean]))
         terms = np.concatenate(parts)
-        return Evaluation(float(terms.sum()), float(np.abs(terms).sum()), doubt + functional.slack)
+        return Evaluation(float(terms.sum()), float(np.abs(terms).sum()), quadrature_error + functional.slack)
 
     def _on_faces(self, solution: Solution) -> Floats:
         """The terms of q* u - j* s and of the constant that go with it. See `dual_law`."""
@@ -129,11 +129,11 @@ _OUTWARD = np.array([[1.0], [-1.0]])
 
 @attrs.frozen(eq=False)
 class Evaluation:
-    """A functional's `value`, the `magnitude` of its terms, and the `doubt` that quadrature leaves on each piece."""
+    """A functional's `value`, the `magnitude` of its terms, and a bound on the `quadrature_error` on each piece."""
 
     value: float
     magnitude: float
-    doubt: Floats
+    quadrature_error: Floats
 
 
 def _on_global_unknowns(functional: Functional, on_value: Floats) -> Floats:
@@ -198,7 +198,8 @@ def _take_off_jumps(functional: Functional) -> None:
         for fan in fans or ():
             jumps = fan.at_rays(rule, jump)
             if not fan.is_tight:
-                functional.rough.extend([complex(mesh.cut.pins[pin])] * fan.leaks(discrete))
+                if fan.leaks(discrete):
+                    functional.rough.append(complex(mesh.cut.pins[pin]))
             elif abs(fan.rises(jumps)[int(fan.closed) :].sum()) > LEAST_JUMP * np.abs(jump).max():
                 singular = fan.singular_function(discrete, jumps, 0.0)
                 functional.add_singular(fan, singular, pin, np.concatenate([other.piece for other in fans or ()]))

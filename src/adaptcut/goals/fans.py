@@ -30,7 +30,7 @@ class Fan:
 
     Each has the vertex at its own `place`, which differs across a periodic seam. The rays are one more than the
     pieces: ray k comes before piece k, and is the `end` (0 or 1) of a `face`. In a `closed` fan the last is the first.
-    A ray is `held` if it is a Dirichlet side or lies between pieces.
+    A ray is `bonded` if it is a Dirichlet side or lies between pieces.
     """
 
     piece: Ints
@@ -38,20 +38,20 @@ class Fan:
     face: Ints
     end: Ints
     direction: Points
-    held: Bools
+    bonded: Bools
     closed: bool
     coefficient: Tensors
     opening: Floats
 
     @property
-    def is_held(self) -> bool:
+    def has_dirichlet_side(self) -> bool:
         """Whether a Dirichlet side gives the value at the vertex."""
-        return not self.closed and bool(self.held[0] or self.held[-1])
+        return not self.closed and bool(self.bonded[0] or self.bonded[-1])
 
     @property
     def is_tight(self) -> bool:
         """Whether the jumps across all rays are prescribed, so that they may fail to add up."""
-        return bool(self.held.all())
+        return bool(self.bonded.all())
 
     def rises(self, jump: Floats) -> Floats:
         """What a function gains across each ray, going anticlockwise, given its jump from the plus to the minus
@@ -69,7 +69,7 @@ class Fan:
         """The G with these jumps on the held rays, and with this point source."""
         k = self.coefficient.geometric_mean
         before, after = self.stretches()
-        rises = np.where(self.held, self.rises(jump), 0)
+        rises = np.where(self.bonded, self.rises(jump), 0)
         stretch = after - before
         # Over a piece G gains A stretch + mu opening / k, and the stream function gains A k opening - mu stretch.
         if self.closed:
@@ -100,14 +100,14 @@ class Fan:
         no_dipole = np.zeros(len(k), complex)
         shares = circulation * stretch - logarithm * k * self.opening
         part = KnownPart.create(mesh, self.piece, self.place, sectors, strengths, no_dipole)
-        return Singular(part, shares, -circulation * self._missed_logarithms(discrete) * self.held)
+        return Singular(part, shares, -circulation * self._missed_logarithms(discrete) * self.bonded)
 
     def _missed_logarithms(self, discrete: DiscreteProblem) -> Floats:
         """What the rule misses of the integral of d log |w| along each ray, taken from the distance 1 on."""
         rule = discrete.basis.face_rule
         curves = discrete.basis.faces.curves
         missed = np.zeros(len(self.face))
-        for ray in np.flatnonzero(self.held)[int(self.closed) :].tolist():
+        for ray in np.flatnonzero(self.bonded)[int(self.closed) :].tolist():
             face, end = self.face[ray], self.end[ray]
             # The minus side comes after a ray that starts here, and before one that ends here.
             skew = self.coefficient.skew[(ray - end) % len(self.piece)]
@@ -121,24 +121,24 @@ class Fan:
 
     def prescribed_jumps(self, discrete: DiscreteProblem) -> Floats:
         """The problem's own jumps on the held rays, at the vertex itself."""
-        face = self.face[self.held]
-        end = self.end[self.held]
+        face = self.face[self.bonded]
+        end = self.end[self.bonded]
         curves = discrete.basis.faces.curves
         points = np.where(end, curves.end[face], curves.start[face])
-        normals = -1j * self.direction[self.held] * (1 - 2 * end)
+        normals = -1j * self.direction[self.bonded] * (1 - 2 * end)
         jumps = np.zeros(len(self.face))
-        jumps[self.held] = discrete.law_at(FaceRule(face[:0], face, points, np.ones(len(face)), normals)).jump
+        jumps[self.bonded] = discrete.law_at(FaceRule(face[:0], face, points, np.ones(len(face)), normals)).jump
         return jumps
 
     def offsets(self, jumps: Floats) -> Floats:
         """By how much such jumps raise u in each piece. If the fan is held, that is u itself, less a floating level."""
         rises = self.rises(jumps)
-        from_the_end = self.is_held and not self.held[0]
+        from_the_end = self.has_dirichlet_side and not self.bonded[0]
         return np.cumsum(rises[:-1]) - from_the_end * rises.sum()
 
     def levels(self, discrete: DiscreteProblem) -> Floats:
-        """The factors of the `GlobalUnknowns` in the value on the held side."""
-        face = self.face[0 if self.held[0] else -1]
+        """The factors of the `GlobalUnknowns` in the value on the Dirichlet side."""
+        face = self.face[0 if self.bonded[0] else -1]
         return discrete.levels.values[[discrete.basis.face_rule.first[face]]].toarray()[0]
 
     def resistances(self, discrete: DiscreteProblem) -> Floats:
@@ -147,7 +147,7 @@ class Fan:
 
     def leaks(self, discrete: DiscreteProblem) -> bool:
         """Whether it ends at a Robin side or a contact resistance, where a singular function has terms in r log r."""
-        return bool(np.isfinite(self.resistances(discrete)[~self.held]).any())
+        return bool(np.isfinite(self.resistances(discrete)[~self.bonded]).any())
 
     def at_rays(self, rule: FaceRule, values: Floats) -> Floats:
         """Values at the points of the face rule, taken to the vertex along each ray."""
@@ -190,11 +190,11 @@ def fans_at(discrete: DiscreteProblem, pin: int) -> list[Fan] | None:
         return None
 
     direction = faces.curves[face].end_directions()[np.arange(len(face)), end] * (1 - 2 * end)
-    held = np.maximum.reduceat(discrete.law.resistance, rule.first[:-1])[face] == 0
+    bonded = np.maximum.reduceat(discrete.law.resistance, rule.first[:-1])[face] == 0
     fans = []
-    for rays in _walks(before, after, held):
+    for rays in _walks(before, after, bonded):
         nodes = first[after[rays[:-1]]]
-        closed = bool(rays[0] == rays[-1] and held[rays[0]])
+        closed = bool(rays[0] == rays[-1] and bonded[rays[0]])
         piece, place = pieces.ravel()[nodes], at.ravel()[nodes]
         plain = _openings(discrete, piece, place, direction[rays])
         inward = direction[rays[:-1]] * np.exp(0.5j * plain)
@@ -203,14 +203,14 @@ def fans_at(discrete: DiscreteProblem, pin: int) -> list[Fan] | None:
         # The map to the isotropic plane changes no angle by as much as a half turn.
         turned = np.angle(isotropic(direction[rays[1:]], a.skew) / isotropic(direction[rays[:-1]], a.skew))
         opening = plain + np.angle(np.exp(1j * (turned - plain)))
-        fans.append(Fan(piece, place, face[rays], end[rays], direction[rays], held[rays], closed, a, opening))
+        fans.append(Fan(piece, place, face[rays], end[rays], direction[rays], bonded[rays], closed, a, opening))
     return fans
 
 
-def _walks(before: Ints, after: Ints, held: Bools) -> Iterator[Ints]:
+def _walks(before: Ints, after: Ints, bonded: Bools) -> Iterator[Ints]:
     """The rays of each fan, in order."""
     closing = {node: ray for ray, node in enumerate(before.tolist()) if node >= 0}
-    passable = held & (before >= 0) & (after >= 0)
+    passable = bonded & (before >= 0) & (after >= 0)
     seen: set[int] = set()
     # Open fans come first, so that what is left over is closed.
     for start in np.argsort(passable, kind="stable").tolist():

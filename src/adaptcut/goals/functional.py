@@ -100,8 +100,8 @@ class Functional:
         jumps = fan.prescribed_jumps(discrete)
         offsets = fan.offsets(jumps)
         self.constants.extend(-singular.missed * jumps)
-        self.constants.extend(singular.shares * (offsets[chosen] * (not fan.is_held) - offsets))
-        if fan.is_held:
+        self.constants.extend(singular.shares * (offsets[chosen] * (not fan.has_dirichlet_side) - offsets))
+        if fan.has_dirichlet_side:
             self.on_levels -= (singular.missed[[0, -1]].sum() + singular.shares.sum()) * fan.levels(discrete)
         if fan.leaks(discrete) or discrete.materials.variable[fan.piece].any():
             self.rough.append(complex(self.solution.mesh.cut.pins[pin]))

@@ -6,6 +6,7 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
+from adaptcut.common.brief import Brief
 from adaptcut.errors import InputError
 from adaptcut.fem.problem import DiscreteProblem
 from adaptcut.fem.solution import Solution
@@ -37,7 +38,7 @@ _ABOVE_ROUNDING = 4
 
 
 @attrs.frozen(eq=False)
-class GoalEstimates:
+class GoalEstimates(Brief):
     """The goals' `quantities` at one step, and the `weighted` indicators that they give for the next.
 
     `shortfall` is the largest ratio of a bar to its target, that of the goal named `worst`. `open_shortfall` leaves out

@@ -130,8 +130,8 @@ class OnBoundary(_OnFaces):
     @cached_property
     def needs(self) -> MeshRequirements:
         ends = self.selection.ends
-        between_held = np.setdiff1d(ends, self._ends_beside(Dirichlet | Floating | Periodic | Open, False))
-        return MeshRequirements(breaks=ends, pins=between_held)
+        between_dirichlet = np.setdiff1d(ends, self._ends_beside(Dirichlet | Floating | Periodic | Open, False))
+        return MeshRequirements(breaks=ends, pins=between_dirichlet)
 
     @cached_property
     def rough_ends(self) -> Points:

@@ -71,7 +71,7 @@ def _placed(problem: Problem, name: str, point: tuple[float, float], region: Any
     if arcs.region_at(local)[0] in (-1, problem.exterior and problem.exterior.region):
         curve, s = nearest_curve(arcs.curves, local, 2 * arcs.size + abs(local[0]))
         nearest = arcs.curves[curve].at(s).item()
-        hint = f" The nearest point of it is {arcs.place(nearest)}." * (problem.exterior is None)
+        hint = f" The nearest point of it is {arcs.place(nearest)}." if problem.exterior is None else ""
         raise InputError(f"{name} lies outside the body.{hint}")
     return name, complex(local[0]), False
 
@@ -101,7 +101,7 @@ class _AtPoint(Term):
         return int(mesh.fragment_to_piece[fragment])
 
     def _on_mesh(self, solution: Solution) -> tuple[Ints, Points]:
-        """That piece and the point, each in an array. A point that the mesh has as a vertex is given as that."""
+        """The piece that holds the point, and the point as the mesh has it, each in an array."""
         piece = self._piece(solution)
         near_piece, pin, places = solution.mesh.near_pins
         places = places[(near_piece == piece) & (pin == self._pin(solution))]
@@ -154,7 +154,8 @@ class _Value(_AtPoint):
         piece = self._piece(solution)
         if not self.on_arc:
             self._add_inside(functional, factor, 0j)
-            functional.rough.extend([self.point] * bool(discrete.materials.variable[piece]))
+            if discrete.materials.variable[piece]:
+                functional.rough.append(self.point)
             return
         if jumps_of(solution.problem).at(np.array([self.point]), arcs.tolerance)[0] >= 0:
             raise InputError(f"{self.name} lies where the prescribed values of u jump, so u has no one value there.")
@@ -165,7 +166,7 @@ class _Value(_AtPoint):
             return
         self._require_one_value(solution, own)
         fan, chosen = own[0], self._own_side(solution, own[0])[0]
-        if fan.is_held:
+        if fan.has_dirichlet_side:
             functional.constants.append(factor * fan.offsets(fan.prescribed_jumps(discrete))[chosen])
             functional.on_levels += factor * fan.levels(discrete)
         elif self._has_logarithm(solution, fan):
@@ -182,7 +183,7 @@ class _Value(_AtPoint):
         jumps = [fan.prescribed_jumps(discrete) for fan in fans]
         values = np.concatenate([fan.offsets(jump)[rows] for fan, jump, rows in zip(fans, jumps, own, strict=True)])
         one_level = len(fans) == 1 or all(
-            fan.is_held and np.array_equal(fan.levels(discrete), fans[0].levels(discrete)) for fan in fans
+            fan.has_dirichlet_side and np.array_equal(fan.levels(discrete), fans[0].levels(discrete)) for fan in fans
         )
         if not one_level or np.ptp(values) > LEAST_JUMP * np.abs(np.concatenate(jumps)).max():
             pieces = np.concatenate([fan.piece[rows] for fan, rows in zip(fans, own, strict=True)])

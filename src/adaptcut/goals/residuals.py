@@ -16,8 +16,9 @@ from adaptcut.strategies.estimators.base import Indicators
 from adaptcut.strategies.estimators.equilibrated import Bounds, bounds
 
 UNSEEN_SHARE = 1 / 4
-"""The one assumption behind a bar: what the tests miss of a local solution's square is at most this share of what they
-see. It holds if the two to four degrees by which they pass the solution would lower its error to 0.45 or less."""
+"""The one assumption behind a bar: what the enriched space misses of a local solution's square is at most this share
+of what it sees.
+ It holds if the two to four degrees by which they pass the solution would lower its error to 0.45 or less."""
 
 
 @attrs.frozen(eq=False)
@@ -84,15 +85,15 @@ class Residual:
 
     @cached_property
     def _functions(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """r and s in orthonormal coordinates, and on the rim the potential of r and the flux of s."""
+        """r and s in orthonormal coordinates, and on the boundary the potential of r and the flux of s."""
         local = self.bounds.local
         traces = local.problems.traces
         determinant = local.problems.weights[1]
-        tests = np.diff(traces.first_enriched)
-        r, stream = local.lowered.responses * np.repeat(self._is_plain, tests)
-        # The trace's problem is solved for the stream function of s, whose slope along the rim is the flux of s.
-        flux_of_s = traces.slopes.times(stream) * determinant[traces.rim.piece]
-        return r, stream * np.repeat(np.sqrt(determinant), tests), traces.values.times(r), flux_of_s
+        enriched = np.diff(traces.first_enriched)
+        r, stream = local.lowered.responses * np.repeat(self._is_plain, enriched)
+        # The trace's problem is solved for the stream function of s, whose slope along the boundary is the flux of s.
+        flux_of_s = traces.slopes.times(stream) * determinant[traces.boundaries.piece]
+        return r, stream * np.repeat(np.sqrt(determinant), enriched), traces.values.times(r), flux_of_s
 
     def products(self, other: "Residual") -> tuple[float, float]:
         """(r, r*) and (r - s, r* - s*) in the energy, where the stars are the other's."""
@@ -111,7 +112,7 @@ class Residual:
         return self.bounds.local.residual.on_basis * other.coefficients
 
     def against_levels(self, other: Solution) -> Floats:
-        """The same for the equations of the unknowns that belong to no piece. Only rounding leaves any of this."""
+        """The residuals of the global unknowns' equations times the other's values. They are only rounding."""
         solution, levels = self.solution, self.solution.discrete.levels
         if solution.levels is None or other.levels is None:
             return np.zeros(0)
@@ -127,11 +128,11 @@ class Residual:
         local = self.bounds.local
         if not local.problems.springs.any():
             return np.zeros(self.solution.mesh.n_pieces)
-        rim = local.problems.traces.rim
-        work = local.problems.spring_flux(local.lowered.responses) * rim.sign * other.mismatch[rim.point]
-        return np.abs(sum_by(rim.piece, work, self.solution.mesh.n_pieces))
+        boundaries = local.problems.traces.boundaries
+        work = local.problems.spring_flux(local.lowered.responses) * boundaries.sign * other.mismatch[boundaries.point]
+        return np.abs(sum_by(boundaries.piece, work, self.solution.mesh.n_pieces))
 
-    def load_doubt(self, other: Solution) -> Floats:
+    def load_quadrature_error(self, other: Solution) -> Floats:
         """On each piece, how much a finer rule changes (f, Z). That bounds what the finer rule leaves."""
         missed = self.bounds.local.residual.missed_load * other.coefficients
         return np.abs(np.add.reduceat(missed, other.basis.first_dof[:-1])) * self.solution.discrete.source_varies

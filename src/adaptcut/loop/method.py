@@ -57,7 +57,12 @@ class Method:
     @property
     def lifts_jumps(self) -> bool:
         """Whether a singular part is taken off u where the prescribed values jump."""
-        return (self.has_goals or not self.space.assumes_finite_energy) and not self._is_of_the_first_release
+        return (self.has_goals or not self.space.assumes_finite_energy) and self._takes_singular_parts
+
+    @property
+    def _takes_singular_parts(self) -> bool:
+        """A formulation sees only the data that they leave. A refiner or an estimator sees a field that has them."""
+        return self.formulation._knows_all_physics() and self.refiner.takes_any_space and self.estimator.takes_any_space
 
     def check_physics(self, problem: Problem) -> None:
         """Refuse the physics that a strategy has never heard of, and would silently leave out."""
@@ -71,7 +76,7 @@ class Method:
 
     def singular_points(self, requirements: MeshRequirements) -> Points:
         """The points where the duals' singular parts are taken off. The face rule is graded towards them."""
-        return requirements.isolated if self._is_of_the_first_release else requirements.pins
+        return requirements.pins if self._takes_singular_parts else requirements.isolated
 
     def first_plan(self, problem: Problem, rtol: float | None) -> Plan:
         """The refiner's first plan."""

@@ -153,7 +153,7 @@ class Run:
                 ) from error
             return found.located_by(self._estimate(found.solution))
 
-        return indicators, goal_set.estimates(primal.located_by(indicators), solve, floats=factors.spring > 0)
+        return indicators, goal_set.estimates(primal.located_by(indicators), solve, floats=factors.regularisation > 0)
 
     def _next_basis(self, step: Step, watch: Stopwatch) -> AbstractBasis:
         """Mark and refine, by the largest step that keeps to the budget."""

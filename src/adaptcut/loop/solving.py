@@ -59,14 +59,14 @@ def solve_and_keep_factors(
     """The solution, and the factors with which any other load can be solved for. The `formulation` made the system."""
     name = "The formulation" if formulation is None else type(formulation).__name__
     _check_form(name, discrete, system)
-    matrix, spring = system.matrix, 0.0
+    matrix, regularisation = system.matrix, 0.0
     if _floats(discrete):
         check_balance(discrete)
-        spring = discrete.materials.largest[0]
-        matrix = _pinned(matrix, spring, discrete.basis.frames.center[0])
+        regularisation = discrete.materials.largest[0]
+        matrix = _pinned(matrix, regularisation, discrete.basis.frames.center[0])
     for shift in _SHIFTS:
         try:
-            factors = Factors(_factorized(_shifted(matrix, shift), solver, watch), spring)
+            factors = Factors(_factorized(_shifted(matrix, shift), solver, watch), regularisation)
             with watch("solve"):
                 return attrs.evolve(factors.solution(discrete, system), formulation=Dispensable(formulation)), factors
         except np.linalg.LinAlgError as error:
@@ -107,10 +107,10 @@ def _is_indefinite(matrix: BlockMatrix | sparray) -> bool:
 
 @attrs.frozen(eq=False)
 class Factors:
-    """A factorised matrix. If nothing fixes the level of u, it has a `spring` on its first unknown."""
+    """A factorised matrix. If nothing fixes the level of u, it has a `regularisation` on its first unknown."""
 
     solve: Solve
-    spring: float
+    regularisation: float
 
     def solution(self, discrete: DiscreteProblem, system: LinearSystem) -> Solution:
         """The solution of a system with this matrix, and any data. Raises `LinAlgError` if it is lost in rounding."""
@@ -119,19 +119,19 @@ class Factors:
         constant = np.append(basis.constant, levels.constant)
         # What the data of a floating body fail to balance is spread over it.
         uniform = np.zeros(len(constant))
-        if self.spring:
+        if self.regularisation:
             uniform[: basis.n_dofs] = discrete.volumes / (discrete.volumes @ basis.constant)
         imbalance = uniform * (system.load @ constant)
 
         def residual(u: Floats) -> Floats:
             result = system.defect(u) - imbalance
-            result[0] -= self.spring * u[0]
+            result[0] -= self.regularisation * u[0]
             return result
 
         largest = discrete.materials.largest
         stiffness = np.append(basis.dof_stiffness(largest), np.full(len(levels), largest.min()))
         u, rounding = _refined(self.solve, system.load - imbalance, residual, stiffness)
-        if self.spring:
+        if self.regularisation:
             u = u - constant * (u @ uniform if levels.at_infinity < 0 else u[basis.n_dofs + levels.at_infinity])
         coefficients, others = np.split(u, [basis.n_dofs])
         flux = system.flux(u)
@@ -236,5 +236,5 @@ def _pinned(matrix: BlockMatrix | sparray, stiffness: float, position: complex) 
     if not isinstance(matrix, BlockMatrix):
         return matrix + coo_array(([stiffness], ([0], [0])), matrix.shape)
     zero = np.zeros(1, int)
-    spring = Block(np.full((1, 1, 1), stiffness), zero, zero[None], zero[:0], zero > 0, np.array([position]))
-    return attrs.evolve(matrix, blocks=(*matrix.blocks, spring))
+    regularisation = Block(np.full((1, 1, 1), stiffness), zero, zero[None], zero[:0], zero > 0, np.array([position]))
+    return attrs.evolve(matrix, blocks=(*matrix.blocks, regularisation))

@@ -178,9 +178,9 @@ class StoppingCriterion:
         if self._best is None or estimate <= self._lowest:
             self._best, self._lowest = step, estimate
         indicators = steering(step)
-        unseen = np.linalg.norm(indicators.terms.get(OSCILLATION, 0.0))
-        self._data_were_missed |= bool(unseen > indicators.estimate / 2)
-        discovery = estimate > _DISCOVERY * self._last_gain.estimate or unseen > indicators.estimate / 2
+        oscillation = np.linalg.norm(indicators.terms.get(OSCILLATION, 0.0))
+        self._data_were_missed |= bool(oscillation > indicators.estimate / 2)
+        discovery = estimate > _DISCOVERY * self._last_gain.estimate or oscillation > indicators.estimate / 2
         if discovery or estimate < _CLEAR_GAIN * self._last_gain.estimate or self._steps == 1:
             self._last_gain = mark
         self._since_discovery = [mark] if discovery else [*self._since_discovery, mark]

@@ -18,6 +18,7 @@ from adaptcut.common.arrays import (
     run_starts,
     transposed,
 )
+from adaptcut.common.brief import Brief
 from adaptcut.common.pickles import fills_in_defaults
 from adaptcut.geometry.base import OUTSIDE, Arcs
 from adaptcut.geometry.curves import Curves
@@ -29,8 +30,8 @@ from adaptcut.mesh.walls import parted, split_by_fences
 
 
 @fills_in_defaults
-@attrs.frozen(eq=False)
-class CutMesh:
+@attrs.frozen(eq=False, slots=False, getstate_setstate=True)
+class CutMesh(Brief):
     """The fragments of a quadtree's cells, and the faces between them.
 
     `breaks` are points of the boundary at which faces must end, because the boundary condition changes there.

@@ -9,13 +9,14 @@ from scipy.sparse import csr_array, eye_array
 from scipy.sparse.linalg import spsolve
 
 from adaptcut.common.arrays import Floats, Ints, Points, as_points, expand, max_by, min_by, transposed
+from adaptcut.common.brief import Brief
 
 _ON_THE_EDGE = 1e-3
 """A rectangle whose side lies on that of a hat's reach is inside it, whatever rounding does."""
 
 
-@attrs.frozen(eq=False)
-class Hats:
+@attrs.frozen(eq=False, slots=False, getstate_setstate=True)
+class Hats(Brief):
     """The vertices of rectangles that tile a domain.
 
     `corners` (rectangles, 4) indexes `nodes`: lower left, lower right, upper left, upper right. A node inside a side of

@@ -130,7 +130,7 @@ def _from_chord(chain: "_Chains", vertices: Points, holds: Bools) -> Floats:
 
 
 def _from_legs(chain: "_Chains", vertex: Points, extent: Points, delta0: float) -> Floats:
-    """The same for the worse of the legs from a corner, and one `vertex` (n, 2) of each region.
+    """The distance of a corner's worse leg from its chord, over that of one `vertex` (n, 2) of each region.
 
     It is inf if the corner is too near a side through that vertex. The rows of chains with no corner mean nothing.
     """

@@ -8,13 +8,14 @@ import numpy as np
 
 from adaptcut.common import limits, tolerances
 from adaptcut.common.arrays import Floats, Ints, Points, as_points, overlay
+from adaptcut.common.brief import Brief
 from adaptcut.errors import LimitError
 
 _MOST_ROOTS_ALONG_A_STRIP = 4096
 
 
-@attrs.frozen(eq=False)
-class Quadtree:
+@attrs.frozen(eq=False, slots=False, getstate_setstate=True)
+class Quadtree(Brief):
     """Nodes in arrays that only ever grow, so a node's index names it in every refinement of the tree.
 
     Node k is column `column[k]` and row `row[k]` of the uniform grid of level `level[k]`. Its children, if `child[k]`

@@ -51,7 +51,7 @@ def cut_mesh(problem: Problem) -> CutMesh:
 
 
 def merged_mesh(solver: AdaptiveSolver, problem: Problem) -> MergedMesh:
-    """That mesh after the solver's merger."""
+    """The elements that the solver's merger makes of `cut_mesh`."""
     return induced_mesh(solver.merger, cut_mesh(problem))
 
 

@@ -48,7 +48,7 @@ class Trial:
         return trial
 
     def on(self, sample: str) -> "Trial":
-        """The same trial on another sample."""
+        """This trial on another sample."""
         return Trial(self.subject, sample)
 
     def broken(self, promise: str, found: str = "") -> ConformanceError:
@@ -118,7 +118,8 @@ class Trial:
             except InputError as error:
                 reason = str(error)
             else:
-                solvers += [solver] * (solver not in solvers)
+                if solver not in solvers:
+                    solvers.append(solver)
         if not solvers:
             raise self.broken("work with some strategies; pass those it needs to the check, by keyword", reason)
         return solvers

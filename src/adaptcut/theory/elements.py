@@ -64,7 +64,7 @@ class Crossing:
         return _corners(self.lower, self.upper)
 
     def vertices(self, region: int) -> Points:
-        """Those that lie in a region."""
+        """The ones of these that lie in a region."""
         start, length = self._stretch(region)
         along = (np.arange(4) - start) % 4
         return self.corners[(along > 0) & (along < length)]

@@ -48,7 +48,7 @@ class PiecewiseBasis(AbstractBasis):
     def create(cls, traces: Traces, rebuild: "Callable[[], PiecewiseBasis]", **fields: Any) -> Self:
         """The basis with these traces. `rebuild` must make the same one again, and survive pickling."""
         return cls(
-            face_rule=traces.rim.rule,
+            face_rule=traces.boundaries.rule,
             first_dof=traces.fluxes.first_column,
             volumes=traces.volumes[traces.dof_to_enriched],
             cache=TraceCache(rebuild, traces),
@@ -131,24 +131,26 @@ class PiecewiseBasis(AbstractBasis):
         return stiffness
 
     def side_values(self, coefficients: Floats) -> Floats:
-        return np.append(self.traces.basis_values.times(coefficients), 0)[self.traces.rim.point_to_row]
+        return np.append(self.traces.basis_values.times(coefficients), 0)[self.traces.boundaries.point_to_row]
 
     def jumps(self, coefficients: Floats) -> Floats:
         return self.traces.jumps(coefficients, less=np.zeros(1))
 
     def side_matrices(self, equation: Equation) -> tuple[list[csr_array], list[csr_array]]:
-        rim = self.traces.rim
+        boundaries = self.traces.boundaries
         values = self.traces.basis_values.tocsr()
-        fluxes = diags_array(rim.sign / rim.weights) @ self.traces.fluxes.tocsr()
-        to_sides = [diags_array(1.0 * (rows >= 0)) for rows in rim.point_to_row]
+        fluxes = diags_array(boundaries.sign / boundaries.weights) @ self.traces.fluxes.tocsr()
+        to_sides = [diags_array(1.0 * (rows >= 0)) for rows in boundaries.point_to_row]
         return tuple(  # type: ignore[return-value]
-            [inside @ matrix[rows] for inside, rows in zip(to_sides, rim.point_to_row, strict=True)]
+            [inside @ matrix[rows] for inside, rows in zip(to_sides, boundaries.point_to_row, strict=True)]
             for matrix in (values, fluxes)
         )
 
     def trefftz_fluxes(self, coefficients: Floats) -> Floats:
-        rim = self.traces.rim
-        return (self.traces.fluxes.times(coefficients) * self.solves_equation[rim.piece])[rim.point_to_row[0]]
+        boundaries = self.traces.boundaries
+        return (self.traces.fluxes.times(coefficients) * self.solves_equation[boundaries.piece])[
+            boundaries.point_to_row[0]
+        ]
 
 
 def face_counts(mesh: MergedMesh, richer_degree: Ints) -> Ints:

@@ -31,7 +31,7 @@ class Form:
 
     @property
     def modes(self) -> tuple[Ints, Ints]:
-        """The (i, j) of the Legendre products L_i L_j that span the tests."""
+        """The (i, j) of the Legendre products L_i L_j that span the enriched functions."""
         return (
             np.divmod(np.arange(self.n_enriched), self.enriched_degree + 1)
             if self.whole
@@ -40,7 +40,7 @@ class Form:
 
     @property
     def n_enriched(self) -> int:
-        """The number of tests."""
+        """The number of enriched functions."""
         return int(count_polynomials(self.whole, self.enriched_degree))
 
     @property
@@ -56,15 +56,15 @@ def count_polynomials(whole: Bools | bool, degree: Ints | int) -> Ints:
 
 @attrs.frozen(eq=False)
 class EnergyBasis:
-    """Column k of `change` (n, m, m) makes test k of the functions that are orthonormal in the mean.
+    """Column k of `change` (n, m, m) makes enriched function k of the functions that are orthonormal in the mean.
 
-    In those same functions, `gradient` and `stress` (n, 2, m, m) are the x and y parts of its gradient, and of a times
-    it.
+    In those same functions, `gradient` and `flux_field` (n, 2, m, m) are the x and y parts of its gradient, and of a
+    times it.
     """
 
     change: Floats
     gradient: Floats
-    stress: Floats
+    flux_field: Floats
 
 
 def energy_basis(form: Form, gradient: Floats, a: Tensors | Floats, area: Floats, slender: bool) -> EnergyBasis:
@@ -83,7 +83,7 @@ def energy_basis(form: Form, gradient: Floats, a: Tensors | Floats, area: Floats
             return matrices[:, None] @ fields
         return (matrices @ fields.reshape(count, matrices.shape[1], -1)).reshape(fields.shape)
 
-    stress = times(factor, gradient)
+    flux_field = times(factor, gradient)
     change = np.zeros((count, size, size))
     if slender:
         # The stiffness of a curved sliver is singular to rounding, so this factorises its root instead.
@@ -91,13 +91,13 @@ def energy_basis(form: Form, gradient: Floats, a: Tensors | Floats, area: Floats
         safeguard = _LEAST_INDEPENDENCE * np.abs(root).max(axis=1)[:, None] * np.eye(size - 1)
         change[:, 1:, 1:] = triangular_inverse(upper_factor(transpose(np.concatenate([root, safeguard], axis=1))))
     else:
-        stiffness = transpose(gradient.reshape(count, -1, size)) @ stress.reshape(count, -1, size)
+        stiffness = transpose(gradient.reshape(count, -1, size)) @ flux_field.reshape(count, -1, size)
         change[:, 1:, 1:] = transpose(inverse_cholesky(stiffness[:, 1:, 1:]))
     change /= np.sqrt(area)[:, None, None]
     change[:, 0, 0] = 1
     change = change[:, :, order]
     return EnergyBasis(
-        change if generators is None else generators @ change, gradient @ change[:, None], stress @ change[:, None]
+        change if generators is None else generators @ change, gradient @ change[:, None], flux_field @ change[:, None]
     )
 
 
@@ -122,7 +122,7 @@ def orthonormal_streams(gradient: Floats, a: Floats, area: Floats) -> Floats:
 
 @lru_cache(maxsize=32)
 def shared_basis(form: Form) -> EnergyBasis:
-    """That of a cell of the form's shape, whose coefficient has the mean 1."""
+    """The basis of a cell of the form's shape, whose coefficient has the mean 1."""
     assert form.shape is not None
     a = Tensors(np.ones(1), np.array([form.anisotropy]))
     area = np.array([form.shape.real * form.shape.imag])

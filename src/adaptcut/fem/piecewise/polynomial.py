@@ -44,9 +44,11 @@ _SMOOTH_DEGREES = 2
 
 @attrs.frozen(eq=False)
 class Batch(Table):
-    """Pieces of one form. Column k of `transform` has the Legendre coefficients of a function, and these functions are
-    orthonormal in the mean. Column k of `change` makes test k of them. On uncut cells the transform has no entries.
-    If they share their functions, `change` (n, 1, m) only has the factor of each.
+    """Pieces of one form.
+
+    Column k of `transform` has the Legendre coefficients of a function, and these functions are orthonormal in the
+    mean. Column k of `change` makes enriched function k of them. On uncut cells the transform has no entries. If they
+    share their functions, `change` (n, 1, m) only has the factor of each.
     """
 
     pieces: Ints
@@ -81,7 +83,7 @@ class PolynomialPieces(Kind):
             for form, batch in old.batches.items():
                 if (rows := number[batch.pieces] >= 0).any():
                     found[form].append(attrs.evolve(batch[rows], pieces=number[batch.pieces[rows]]))
-        wanted = np.where(store.tests == 0, enriched_degree, 0)
+        wanted = np.where(store.enriched == 0, enriched_degree, 0)
         for form, pieces, frames, transform in _mean_orthonormal(equation, mesh, degree, wanted):
             change = _fill(form, Batch(pieces, frames, transform, transform), equation, mesh, store)
             found[form].append(Batch(pieces, frames, transform, change))
@@ -226,14 +228,14 @@ def _mean_orthonormal(
 
 def _fill(form: Form, batch: Batch, equation: Equation, mesh: MergedMesh, store: TraceStore) -> Floats:
     """Make a batch's functions orthonormal in the energy, and store their traces. Returns `Batch.change`."""
-    rim = store.rim
+    boundaries = store.boundaries
     pieces = batch.pieces
     area = mesh.area[batch.pieces]
-    count = np.diff(rim.first)[pieces]
+    count = np.diff(boundaries.first)[pieces]
     position = np.arange(count.max())
-    rows = rim.first[pieces, None] + np.minimum(position, count[:, None] - 1)
-    outward = rim.outward[rows] * (position < count[:, None])
-    values = _values(form, batch, rim.points[rows])
+    rows = boundaries.first[pieces, None] + np.minimum(position, count[:, None] - 1)
+    outward = boundaries.outward[rows] * (position < count[:, None])
+    values = _values(form, batch, boundaries.points[rows])
 
     if form.shape is not None:
         # The shared functions are for a cell of width 1 and a coefficient of mean 1.
@@ -255,7 +257,7 @@ def _fill(form: Form, batch: Batch, equation: Equation, mesh: MergedMesh, store:
 
     x, y = outward.real[:, :, None] * values, outward.imag[:, :, None] * values
     slopes = (x @ found.gradient[:, 1] - y @ found.gradient[:, 0]) * scales[1]
-    fluxes = (x @ found.stress[:, 0, :, : form.n_dofs] + y @ found.stress[:, 1, :, : form.n_dofs]) * scales[2]
+    fluxes = (x @ found.flux_field[:, 0, :, : form.n_dofs] + y @ found.flux_field[:, 1, :, : form.n_dofs]) * scales[2]
     values = values @ found.change * scales[0]
     volumes = area[:, None] * found.change[:, 0] * scales[0][:, 0]
     for k, (piece, q) in enumerate(zip(pieces.tolist(), count.tolist(), strict=True)):

@@ -32,11 +32,13 @@ def fingerprints(piece: Ints, count: int, *columns: NDArray[Any]) -> Ints:
     return result.view(np.int64)
 
 
-def mesh_fingerprints(mesh: MergedMesh, rim: PieceBoundaries, degree: Ints, enriched_degree: Ints) -> Ints:
-    """A hash of each piece's region, degrees and rim."""
-    count, rule = mesh.n_pieces, rim.rule
+def mesh_fingerprints(mesh: MergedMesh, boundaries: PieceBoundaries, degree: Ints, enriched_degree: Ints) -> Ints:
+    """A hash of each piece's region, degrees and boundary."""
+    count, rule = mesh.n_pieces, boundaries.rule
     own = fingerprints(np.arange(count), count, mesh.piece_to_region, mesh.whole, degree, enriched_degree)
-    return own + fingerprints(rim.piece, count, rim.placed(rule.anchors + rule.offsets), rim.weights)
+    return own + fingerprints(
+        boundaries.piece, count, boundaries.placed(rule.anchors + rule.offsets), boundaries.weights
+    )
 
 
 @attrs.frozen(eq=False)

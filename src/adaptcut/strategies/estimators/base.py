@@ -54,7 +54,7 @@ class Indicators:
         return max(_SAFETY * self.target, self.estimate / _MOST_GAIN)
 
     def aiming_at(self, aim: float) -> "Indicators":
-        """The same indicators with another aim, which must be safely under the estimate."""
+        """These indicators with another aim, which must be safely under the estimate."""
         return attrs.evolve(self, target=aim / _SAFETY)
 
 

@@ -43,19 +43,19 @@ def local_solutions(solution: Solution, sweeps: int, problems: "NeumannProblems 
     discrete, rule = solution.discrete, solution.basis.face_rule
     skeleton = Skeleton(solution)
     problems = problems or NeumannProblems.create(solution, skeleton)
-    traces, rim = problems.traces, problems.traces.rim
+    traces, boundaries = problems.traces, problems.traces.boundaries
     residual = WeakResidual.of(solution)
     # The trace's problem is driven by <trace - U, dv/dt>.
-    moves = skeleton.trace_moves()[(1 - rim.sign) // 2, rim.point]
+    moves = skeleton.trace_moves()[(1 - boundaries.sign) // 2, boundaries.point]
     loads = np.array([residual.on_enriched, (traces.streams or traces.slopes).transposed_times(moves)])
     loads[0, traces.first_enriched[:-1]] = 0
     spreads_far = len(problems.springs) or solution.basis.solves_equation.any()
     found = lowered(problems, problems.supported(loads), sweeps, most=_MORE_SWEEPS * sweeps if spreads_far else sweeps)
 
     beyond = np.zeros((solution.mesh.n_pieces, 2))
-    flux_jump = sum_by(rim.point, residual.on_boundaries, len(rule.face)) / rule.weights
+    flux_jump = sum_by(boundaries.point, residual.on_boundaries, len(rule.face)) / rule.weights
     if discrete.reaction is not None:
-        beyond += layer_squares(solution, rim, discrete.reaction.mean, flux_jump, moves)
+        beyond += layer_squares(solution, boundaries, discrete.reaction.mean, flux_jump, moves)
     # Where the flux is unbounded a Legendre series says little of its norm, and the corner's functions see it.
     short = short_faces(solution)
     if len(short := short[rule.powers[:, short].min(axis=0) > _NEARLY_BOUNDED]):
@@ -68,8 +68,9 @@ class NeumannProblems:
     """Responses are (2, tests): the coefficients of the local solutions of the flux's and of the trace's problem.
 
     The flux's problem on a slender piece leans on springs, and on any piece on its reaction. `support` brings those in,
-    on the tests that are `leaning`. `springs` has their stiffness on each row of the rim, if there are any. A
-    correction is a continuous function on the faces, with the values shapes @ correction[unknowns] at the points.
+    on the enriched functions that are `leaning`. `springs` has their stiffness on each row of the boundary, if there
+    are any. A correction is a continuous function on the faces, with the values shapes @ correction[unknowns] at the
+    points.
     """
 
     traces: Traces
@@ -85,11 +86,13 @@ class NeumannProblems:
     def create(cls, solution: Solution, skeleton: Skeleton) -> Self:
         """The problems for every solution that has this one's matrix."""
         traces = enriched_space(solution.discrete).traces
-        rim, mesh, materials = traces.rim, solution.mesh, solution.discrete.materials
+        boundaries, mesh, materials = traces.boundaries, solution.mesh, solution.discrete.materials
         slender = solution.discrete.slenderness > SLENDER
         reaction = enriched_reaction(solution.discrete)
         reacts = np.zeros(mesh.n_pieces, bool) if reaction is None else reaction.pieces
-        stiffness = springs(solution, rim.piece, rim.point, rim.sign) if slender.any() else np.zeros(0)
+        stiffness = (
+            springs(solution, boundaries.piece, boundaries.point, boundaries.sign) if slender.any() else np.zeros(0)
+        )
         sizes = np.diff(traces.first_enriched) * (slender | reacts)
         supports = []
         for piece in np.flatnonzero(sizes).tolist():
@@ -97,10 +100,10 @@ class NeumannProblems:
             support = np.zeros((1, sizes[piece], sizes[piece]))
             if slender[piece]:
                 support += spring_stiffness(
-                    traces.values[piece][None], stiffness[None, rim.first[piece] : rim.first[piece + 1]]
+                    traces.values[piece][None], stiffness[None, boundaries.first[piece] : boundaries.first[piece + 1]]
                 )
             if reaction is not None and (mass := reaction.masses[piece]).size and mass[0, 0] > 0:
-                # The constant has no defect, so each test takes the level at which it has the least energy.
+                # The constant has no defect, so each function takes the level at which it has the least energy.
                 support += mass - np.outer(mass[0], mass[0]) / mass[0, 0]
             supports.append(inverse_cholesky(identity + stiffened(support))[0])
 
@@ -109,9 +112,9 @@ class NeumannProblems:
         if traces.streams is not None:
             weights[1] = 1
         unknowns, count, preconditioner = skeleton.corrections()
-        table = _hats_and_bubbles(rim.rule.stretched, int(count.max()))
+        table = _hats_and_bubbles(boundaries.rule.stretched, int(count.max()))
         width = np.full(len(count), table.shape[1])
-        first = rim.rule.first[: len(count) + 1]  # Ghost faces come last, and have no correction.
+        first = boundaries.rule.first[: len(count) + 1]  # Ghost faces come last, and have no correction.
         shapes = Matrices(table.ravel(), first[:-1] * width, width, first, starts(count))
         leaning = np.repeat(sizes > 0, np.diff(traces.first_enriched))
         return cls(
@@ -139,14 +142,14 @@ class NeumannProblems:
             if streams is None
             else np.array([slopes.times(weighted[0]), streams.times(weighted[1])])
         )
-        minus, plus = self.traces.rim.point_to_row
+        minus, plus = self.traces.boundaries.point_to_row
         by_shape = self.shapes.transposed_times(by_row.take(minus, axis=1) + by_row.take(plus, axis=1) * (plus >= 0))
         return np.array([sum_by(self.unknowns, row, self.preconditioner.shape[1]) for row in by_shape])
 
     def response(self, correction: Floats) -> Floats:
         """What a correction adds to the responses."""
         values = self.shapes.times(correction.take(self.unknowns, axis=1))
-        values = values.take(self.traces.rim.point, axis=1)
+        values = values.take(self.traces.boundaries.point, axis=1)
         slopes, streams = self.traces.slopes, self.traces.streams
         if streams is None:
             return self.supported(slopes.transposed_times(values))
@@ -154,17 +157,17 @@ class NeumannProblems:
 
     def added_flux(self, correction: Floats) -> Floats:
         """The flux on the minus side that a stream function's correction adds at each point, times the weight."""
-        rule, shapes = self.traces.rim.rule, self.shapes
+        rule, shapes = self.traces.boundaries.rule, self.shapes
         derivatives = legendre(rule.stretched, int(shapes.stride.max()) - 2).T / 2
         table = np.column_stack([-derivatives[:, 0], derivatives])
         on_real_faces = attrs.evolve(shapes, data=table.ravel()).times(correction[self.unknowns])
         return -np.pad(on_real_faces, (0, len(rule.face) - len(on_real_faces))) * rule.stretched_steps
 
     def spring_flux(self, responses: Floats) -> Floats:
-        """The flux that the springs take on each row of the rim, times the weight."""
+        """The flux that the springs take on each row of the boundary, times the weight."""
         potential = responses[0] * self.leaning
         potential[self.leaning] = self.support.transposed_times(potential[self.leaning])
-        stretch, piece = self.traces.values.times(potential), self.traces.rim.piece
+        stretch, piece = self.traces.values.times(potential), self.traces.boundaries.piece
         # Each piece sits at the level that stretches its springs least.
         level = np.bincount(piece, self.springs * stretch) / np.maximum(
             np.bincount(piece, self.springs), np.finfo(float).tiny

@@ -25,19 +25,21 @@ def with_oscillation(solution: Solution, indicators: Indicators, solve: Solve | 
 
 
 def oscillation_squares(solution: Solution) -> tuple[Floats, Floats]:
-    """Per piece: the squared error that unseen data cause there, and the net source and flux that were missed."""
+    """Per piece: the squared error that data oscillation cause there, and the net source and flux that were missed."""
     discrete, basis, mesh = solution.discrete, solution.basis, solution.mesh
     step = mesh.diameter[mesh.piece_to_element] / (np.pi * (basis.degree + 2))
-    source, _, unseen = probe_pieces(discrete, discrete.source_at, discrete.source_varies)
+    source, _, oscillation = probe_pieces(discrete, discrete.source_at, discrete.source_varies)
     squares, missed = _on_faces(solution, step)
-    squares += unseen * step**2 / discrete.materials.smallest + _of_coefficient(solution)
+    squares += oscillation * step**2 / discrete.materials.smallest + _of_coefficient(solution)
     if discrete.reaction is not None:
         # What is unseen of c acts as a source of c u.
         region, equation = mesh.piece_to_region, solution.problem.equation
         varies = is_function(equation.reaction, equation.arcs)[region]
-        unseen = probe_pieces(discrete, lambda piece, points: equation.reaction_at(region[piece], points), varies)[2]
+        oscillation = probe_pieces(discrete, lambda piece, points: equation.reaction_at(region[piece], points), varies)[
+            2
+        ]
         level = solution.coefficients[basis.first_dof[:-1]]
-        squares += unseen * (level * step) ** 2 / discrete.materials.smallest
+        squares += oscillation * (level * step) ** 2 / discrete.materials.smallest
     return squares, missed + (source - discrete.piece_sources) * discrete.source_varies
 
 
@@ -53,8 +55,8 @@ def _of_coefficient(solution: Solution) -> Floats:
 
         return probe_pieces(discrete, component, materials.variable, relative=True)[2]
 
-    unseen = np.max([along(direction) for direction in (1, 1j, 1j**0.5)], axis=0)
-    return unseen * solution.piece_energies / (solution.mesh.area * materials.mean.mean)
+    oscillation = np.max([along(direction) for direction in (1, 1j, 1j**0.5)], axis=0)
+    return oscillation * solution.piece_energies / (solution.mesh.area * materials.mean.mean)
 
 
 def _on_faces(solution: Solution, step: Floats) -> tuple[Floats, Floats]:
@@ -74,8 +76,8 @@ def _on_faces(solution: Solution, step: Floats) -> tuple[Floats, Floats]:
     fine = discrete.law_at(rule)
     piece = faces.minus[rule.face]
     actual = 1 / (fine.resistance + bulk[rule.face])
-    unseen = np.abs(fine.flux - flux) + np.abs((actual - conductance) * (fine.jump - computed_jump))
-    density = (fine.jump - jump) ** 2 * actual + unseen**2 * step[piece] / stiff[rule.face]
+    oscillation = np.abs(fine.flux - flux) + np.abs((actual - conductance) * (fine.jump - computed_jump))
+    density = (fine.jump - jump) ** 2 * actual + oscillation**2 * step[piece] / stiff[rule.face]
     return sum_by(piece, rule.weights * density, count), sum_by(piece, rule.weights * (fine.flux - flux), count)
 
 

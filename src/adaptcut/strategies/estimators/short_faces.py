@@ -7,7 +7,7 @@ from adaptcut.fem.solution import Solution
 
 
 def short_faces(solution: Solution) -> Ints:
-    """The faces that are too short for the tests of both their pieces."""
+    """The faces that are too short for the enriched functions of both their pieces."""
     basis, mesh, faces = solution.basis, solution.mesh, solution.mesh.faces
     other = np.where(faces.plus < 0, faces.minus, faces.plus)
     # A piece thinner than the face is long is no half-plane.
@@ -31,8 +31,8 @@ def short_face_squares(solution: Solution, short: Ints, flux_jump: Floats) -> Fl
     minus = a[faces.minus]
     plus = a[other] * (faces.plus >= 0)
     # Dirichlet data take any flux.
-    held = (basis.faces.plus[rule.face] < 0) & (solution.discrete.law.resistance == 0)
-    defects = np.array([np.where(held, 0, flux_jump), solution.mismatch])
+    dirichlet = (basis.faces.plus[rule.face] < 0) & (solution.discrete.law.resistance == 0)
+    defects = np.array([np.where(dirichlet, 0, flux_jump), solution.mismatch])
     squares = np.zeros((2, len(faces)))
     for rows, series in rule.series(short, defects):
         k = np.arange(1, series.shape[2])

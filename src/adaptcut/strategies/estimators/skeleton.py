@@ -28,7 +28,7 @@ class Skeleton:
         return np.unique(ends, return_inverse=True)[1].reshape(2, -1)
 
     def _corners_of_pieces(self) -> Ints:
-        """The same as (minus or plus side, start or end, face). A piece can meet one vertex on both sides of a seam."""
+        """The vertices as (minus or plus side, start or end, face). A piece can meet one on both sides of a seam."""
         mesh = self.solution.mesh
         if not mesh.face_shift.any():
             return self.vertices
@@ -103,11 +103,11 @@ class Skeleton:
         minus, plus = self.stiffness[faces.minus], self.stiffness[faces.plus]
         # About the energy that a hat, and each bubble, takes to extend into a piece. It only preconditions.
         energy = np.where(k < 2, 0.25, 1.5 / np.maximum(k - 1, 1))
-        held = (self.resistance > 0, outer & (self.resistance < 1 / self.solution.penalty[: len(faces)]))
+        fixed = (self.resistance > 0, outer & (self.resistance < 1 / self.solution.penalty[: len(faces)]))
         a = self.solution.discrete.materials.mean.geometric_mean
         weights = (1 / a[faces.minus] + ~outer / a[faces.plus], minus + ~outer * plus)
         diagonals = [
             sum_by(unknown, energy * np.where(h, np.inf, w)[face], unknown.max() + 1)
-            for h, w in zip(held, weights, strict=True)
+            for h, w in zip(fixed, weights, strict=True)
         ]
         return unknown, bubbles + 2, 1 / np.column_stack(diagonals)

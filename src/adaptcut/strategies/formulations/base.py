@@ -59,7 +59,7 @@ class LinearSystem(Brief):
         return origin.matrix is self.matrix and origin.load is self.load and origin.flux is self.flux
 
     def for_data(self, discrete: DiscreteProblem) -> "LinearSystem | None":
-        """The same matrix with the load of a problem that differs in its data alone, if no new assembly is needed."""
+        """The system of a problem that differs in its data alone, or None if that needs a new assembly."""
         return self._origin.operator.system(discrete) if self.is_conservative else None  # type: ignore[union-attr]
 
 

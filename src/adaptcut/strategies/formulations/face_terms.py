@@ -73,8 +73,10 @@ def numerical_flux(discrete: DiscreteProblem, terms: FaceTerms, u: Floats, from_
     minus, plus = basis.faces.minus[rule.face], basis.faces.plus[rule.face]
     flux = terms.sign * from_host + law.flux * ((plus < 0) | (terms.sign < 0))
     excess = discrete.imbalance(u[: basis.n_dofs], flux)
-    held = np.flatnonzero((plus < 0) & (law.resistance == 0))
-    flux[held] -= excess[minus[held]] / sum_by(minus[held], rule.weights[held], count)[minus[held]]
+    dirichlet = np.flatnonzero((plus < 0) & (law.resistance == 0))
+    flux[dirichlet] -= (
+        excess[minus[dirichlet]] / sum_by(minus[dirichlet], rule.weights[dirichlet], count)[minus[dirichlet]]
+    )
     return flux
 
 

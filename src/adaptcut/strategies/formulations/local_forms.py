@@ -149,7 +149,7 @@ class LocalForm:
         own = FaceData(*(_at_points(column, self.stencil.points) for column in attrs.astuple(data, recurse=False)))
         return own if own.jump.any() or own.host_flux.any() or own.guest_flux.any() else None
 
-    def _stress_and_jump(self, local: Floats, data: FaceData | None) -> tuple[Floats, Floats]:
+    def _flux_and_jump(self, local: Floats, data: FaceData | None) -> tuple[Floats, Floats]:
         """a G u and [u] on each piece, where the prescribed jump does not count as one."""
         member = self.stencil.member
         gradient = shared_product(self.gradient, member, local)
@@ -165,8 +165,8 @@ class LocalForm:
         member = self.stencil.member
         m = self.stencil.family.size
         on_jump = transpose(self.stencil.jump)
-        stress, jump = self._stress_and_jump(local, data)
-        result = -shared_product(transpose(self.gradient), member, stress * self.coefficient.area[member, None])
+        flux_field, jump = self._flux_and_jump(local, data)
+        result = -shared_product(transpose(self.gradient), member, flux_field * self.coefficient.area[member, None])
         result -= shared_product(on_jump, member, (self.weights * self.penalty)[member] * jump)
         if data is not None:
             result[:, :m] += shared_product(on_jump[:, :m], member, data.host_flux)
@@ -176,8 +176,8 @@ class LocalForm:
     def flux(self, local: Floats, data: FaceData | None, area: Floats) -> Floats:
         """The numerical flux out of each piece, at the points that it hosts. It scales with the piece's size."""
         member = self.stencil.member
-        stress, jump = self._stress_and_jump(local, data)
-        flux = shared_product(self.normal_trace, member, stress) - self.penalty[member] * jump
+        flux_field, jump = self._flux_and_jump(local, data)
+        flux = shared_product(self.normal_trace, member, flux_field) - self.penalty[member] * jump
         return flux * np.sqrt(self.coefficient.area[member] / area)[:, None]
 
 

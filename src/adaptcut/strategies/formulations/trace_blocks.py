@@ -42,22 +42,22 @@ def trace_blocks(
     hosted: Ints,
     softening: Matrices,
 ) -> tuple[Block, ...]:
-    """The blocks. `hosted` is the row of the rim at which each point's host sees it."""
+    """The blocks. `hosted` is the row of the boundary at which each point's host sees it."""
     traces = basis.traces
-    rim = basis.traces.rim
+    boundaries = basis.traces.boundaries
     size = np.diff(basis.first_dof)
     points = np.argsort(hosted)
     own_row = hosted[points]
-    host = rim.piece[own_row]
+    host = boundaries.piece[own_row]
     first_point = starts(np.bincount(host, minlength=len(size)))
-    columns = _Columns.of(basis, host, rim.opposite[own_row], discrete.levels.values[points])
+    columns = _Columns.of(basis, host, boundaries.opposite[own_row], discrete.levels.values[points])
     store = _Store.of(basis, columns, padding=basis.n_dofs + len(discrete.levels))
 
     values, fluxes = traces.values, traces.fluxes
-    penalty_roots = np.sqrt(rim.rule.weights * terms.penalty)[points]
+    penalty_roots = np.sqrt(boundaries.rule.weights * terms.penalty)[points]
     arguments = (
-        (rim.first, rim.piece, values.first, values.stride, values.data, fluxes.first, size, fluxes.data),
-        (first_point, own_row, rim.opposite[own_row], columns.of_guest, columns.guest_width),
+        (boundaries.first, boundaries.piece, values.first, values.stride, values.data, fluxes.first, size, fluxes.data),
+        (first_point, own_row, boundaries.opposite[own_row], columns.of_guest, columns.guest_width),
         (shares.take(points, axis=1), penalty_roots, softening.first, softening.data),
         (columns.levels.indptr.astype(int), columns.of_level, columns.levels.data),
         (columns.width, store.stride, store.first_entry, store.entries),
@@ -94,13 +94,13 @@ class _Columns:
 
     @classmethod
     def of(cls, basis: PiecewiseBasis, host: Ints, guest_row: Ints, levels: csr_array) -> Self:
-        rim = basis.traces.rim
+        boundaries = basis.traces.boundaries
         size = np.diff(basis.first_dof)
         count = basis.mesh.n_pieces
         # A link is a pair of a host and one of its guests.
         inner = np.flatnonzero(guest_row >= 0)
-        first, link = label_rows(host[inner], rim.piece[guest_row[inner]])
-        link_host, link_guest = host[inner[first]], rim.piece[guest_row[inner[first]]]
+        first, link = label_rows(host[inner], boundaries.piece[guest_row[inner]])
+        link_host, link_guest = host[inner[first]], boundaries.piece[guest_row[inner[first]]]
         shown = _shown(basis, link_guest, link, guest_row[inner])
         width = size + sum_by(link_host, shown, count).astype(int)
         link_column = size[link_host] + starts(shown)[:-1] - starts(width - size)[link_host]
@@ -125,14 +125,16 @@ class _Columns:
 
 def _shown(basis: PiecewiseBasis, link_guest: Ints, row_to_link: Ints, rows: Ints) -> Ints:
     """How many of each guest's functions show. Only an uncut cell has some that vanish on whole faces, at the end."""
-    rim = basis.traces.rim
+    boundaries = basis.traces.boundaries
     values = basis.traces.values
     size = np.diff(basis.first_dof)
     shown, is_cell = size[link_guest], basis.mesh.whole[link_guest]
     if is_cell.any():
         on_cell = is_cell[row_to_link]
         rows = rows[on_cell]
-        last = _shown_columns(values.data, values.first, values.stride, rim.first, size, rim.piece[rows], rows)
+        last = _shown_columns(
+            values.data, values.first, values.stride, boundaries.first, size, boundaries.piece[rows], rows
+        )
         shown[is_cell] = max_by(row_to_link[on_cell], last, len(shown), 1)[is_cell]
     return shown
 
@@ -179,7 +181,7 @@ class _Store:
 def _shown_columns(
     values: Floats, first: Ints, stride: Ints, first_row: Ints, size: Ints, piece: Ints, rows: Ints
 ) -> Ints:
-    """For each row of the rim, one more than the last function of the basis that does not vanish there."""
+    """For each row of the boundary, one more than the last function of the basis that does not vanish there."""
     shown = np.ones(len(rows), np.int64)
     for i in range(len(rows)):
         k = piece[i]
@@ -230,7 +232,7 @@ def _fill_matrices(
     blocks: tuple[Ints, Ints, Ints, Floats],
 ) -> None:
     """Gather each piece's jumps and fluxes, and store its `_local_matrix`."""
-    first_row, row_to_piece, first_value, tests, values, first_flux, size, fluxes = traces
+    first_row, row_to_piece, first_value, enriched, values, first_flux, size, fluxes = traces
     first_point, own_row, guest_row, guest_column, guest_width = hosted
     shares, penalty_root, first_softening, softenings = weights
     first_level, level_column, level_value = levels
@@ -242,10 +244,10 @@ def _fill_matrices(
         for point in range(first, last):
             i, row = point - first, own_row[point] - first_row[k]
             for j in range(m):
-                jump[i, j] = values[first_value[k] + row * tests[k] + j]
+                jump[i, j] = values[first_value[k] + row * enriched[k] + j]
                 flux[i, j] = fluxes[first_flux[k] + row * m + j]
             guest = row_to_piece[guest_row[point]]
-            theirs = first_value[guest] + (guest_row[point] - first_row[guest]) * tests[guest]
+            theirs = first_value[guest] + (guest_row[point] - first_row[guest]) * enriched[guest]
             for j in range(guest_width[point]):
                 jump[i, guest_column[point] + j] = -values[theirs + j]
             for j in range(first_level[point], first_level[point + 1]):

@@ -32,7 +32,7 @@ _STABILISING = 0.7
 
 @attrs.frozen(eq=False)
 class TraceOperator(Operator):
-    """`hosted` is the row of the rim at which each point's host sees it.
+    """`hosted` is the row of the boundary at which each point's host sees it.
 
     A piece that hosts a small resistance is `softened`: its square is |softening G u|^2.
     """
@@ -51,7 +51,7 @@ class TraceOperator(Operator):
         basis = cast(PiecewiseBasis, discrete.basis)
         terms = FaceTerms.create(discrete, hosts_for_traces(discrete), penalty)
         traces = basis.traces
-        hosted = np.where(terms.sign > 0, traces.rim.point_to_row[0], traces.rim.point_to_row[1])
+        hosted = np.where(terms.sign > 0, traces.boundaries.point_to_row[0], traces.boundaries.point_to_row[1])
         softening = _softening(traces, hosted, terms.compliance / basis.face_rule.weights)
         blocks = trace_blocks(discrete, basis, terms, _lifted_shares(terms), hosted, softening)
         constant = np.append(basis.constant, discrete.levels.constant)
@@ -59,38 +59,38 @@ class TraceOperator(Operator):
         matrix = BlockMatrix(len(constant), blocks, constant)
         return cls(matrix, penalty, terms, traces, hosted, softened, softening)
 
-    def _stress_and_outflow(self, discrete: DiscreteProblem, data: FaceData, unknowns: Floats) -> tuple[Floats, Floats]:
+    def _flux_and_outflow(self, discrete: DiscreteProblem, data: FaceData, unknowns: Floats) -> tuple[Floats, Floats]:
         """The coefficients of a G u, and the numerical flux out of the host at each point, times the weight."""
         traces, terms = self.traces, self.terms
         u, levels = np.split(unknowns, [discrete.basis.n_dofs])
         jump = terms.sign * traces.jumps(u, less=terms.sign * data.jump + discrete.levels.values @ levels)
         shares = _lifted_shares(terms)
-        lifted = np.zeros((2, len(traces.rim.point)))
+        lifted = np.zeros((2, len(traces.boundaries.point)))
         lifted[:, self.hosted] = shares * jump
-        stress, stabilising = -traces.fluxes.transposed_times(lifted)
-        stress += u * (1 - discrete.basis.constant)
+        flux_field, stabilising = -traces.fluxes.transposed_times(lifted)
+        flux_field += u * (1 - discrete.basis.constant)
         if self.softened.any():
-            stress[self.softened] = self.softening.transposed_times(self.softening.times(stress[self.softened]))
-        outflow = (shares * traces.fluxes.times(np.array([stress, stabilising]))[:, self.hosted]).sum(axis=0)
-        return stress, outflow - traces.rim.rule.weights * terms.penalty * jump
+            flux_field[self.softened] = self.softening.transposed_times(self.softening.times(flux_field[self.softened]))
+        outflow = (shares * traces.fluxes.times(np.array([flux_field, stabilising]))[:, self.hosted]).sum(axis=0)
+        return flux_field, outflow - traces.boundaries.rule.weights * terms.penalty * jump
 
     def load(self, discrete: DiscreteProblem) -> Floats:
         return self.defect(discrete, np.zeros(self.matrix.size))
 
     def defect(self, discrete: DiscreteProblem, u: Floats) -> Floats:
         data = FaceData.create(discrete, self.terms)
-        rim = self.traces.rim
-        stress, outflow = self._stress_and_outflow(discrete, data, u)
+        boundaries = self.traces.boundaries
+        flux_field, outflow = self._flux_and_outflow(discrete, data, u)
         # The last row takes what goes to the outside.
-        by_row = np.zeros(len(rim.point) + 1)
-        by_row[rim.opposite[self.hosted]] = data.guest_flux - outflow
+        by_row = np.zeros(len(boundaries.point) + 1)
+        by_row[boundaries.opposite[self.hosted]] = data.guest_flux - outflow
         by_row[self.hosted] = data.host_flux + outflow
-        on_pieces = self.traces.basis_values.transposed_times(by_row[:-1]) - stress
+        on_pieces = self.traces.basis_values.transposed_times(by_row[:-1]) - flux_field
         return volume_defect(discrete, u) + np.append(on_pieces, -outflow @ discrete.levels.values)
 
     def flux(self, discrete: DiscreteProblem, u: Floats) -> Floats:
-        outflow = self._stress_and_outflow(discrete, FaceData.create(discrete, self.terms), u)[1]
-        return numerical_flux(discrete, self.terms, u, outflow / self.traces.rim.rule.weights)
+        outflow = self._flux_and_outflow(discrete, FaceData.create(discrete, self.terms), u)[1]
+        return numerical_flux(discrete, self.terms, u, outflow / self.traces.boundaries.rule.weights)
 
 
 def _lifted_shares(terms: FaceTerms) -> Floats:
@@ -100,13 +100,13 @@ def _lifted_shares(terms: FaceTerms) -> Floats:
 
 def _softening(traces: Traces, hosted: Ints, compliance: Floats) -> Matrices:
     """For each piece with a compliance C, the S with S^T S = (I + fluxes^T C fluxes)^-1."""
-    rim = traces.rim
-    by_row = np.zeros(len(traces.rim.point))
+    boundaries = traces.boundaries
+    by_row = np.zeros(len(traces.boundaries.point))
     by_row[hosted] = compliance
-    sizes = np.zeros(len(rim.first) - 1, int)
+    sizes = np.zeros(len(boundaries.first) - 1, int)
     matrices = []
-    for piece in np.unique(rim.piece[by_row > 0]).tolist():
-        root = traces.fluxes[piece] * np.sqrt(by_row[rim.first[piece] : rim.first[piece + 1], None])
+    for piece in np.unique(boundaries.piece[by_row > 0]).tolist():
+        root = traces.fluxes[piece] * np.sqrt(by_row[boundaries.first[piece] : boundaries.first[piece + 1], None])
         sizes[piece] = root.shape[1]
         matrices.append(inverse_cholesky((np.eye(sizes[piece]) + root.T @ root)[None])[0])
     return Matrices.squares(sizes, matrices)

@@ -5,6 +5,7 @@ import numpy as np
 from scipy.sparse import coo_array, csc_array
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, sum_by
+from adaptcut.common.brief import Brief
 from adaptcut.strategies.linear_solvers.dissection import Dissection
 
 _WORTH_A_PRODUCT = 4096
@@ -28,7 +29,7 @@ def shared_product(matrices: Floats, member: Ints, vectors: Floats) -> Floats:
 
 
 @attrs.frozen(eq=False)
-class Block:
+class Block(Brief):
     """n dense blocks of one size: block k is matrices[member[k]] on the unknowns dofs[k], and lies at position[k].
 
     Rows of `dofs` may name an unknown twice, and are padded with the size of the whole matrix, at entries that are
@@ -54,7 +55,7 @@ class Block:
 
 
 @attrs.frozen(eq=False)
-class BlockMatrix:
+class BlockMatrix(Brief):
     """The sum of blocks. `constant` holds the coefficients of the function 1."""
 
     size: int
@@ -87,7 +88,7 @@ class BlockMatrix:
         )
 
     def tocsc(self) -> csc_array:
-        """The same matrix for SciPy."""
+        """The matrix for SciPy, with both triangles."""
         rows, columns, entries = [], [], []
         for block in self.blocks:
             dofs = block.dofs.astype(np.int32)

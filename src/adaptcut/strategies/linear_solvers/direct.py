@@ -40,4 +40,4 @@ class DirectSolver(LinearSolver):
 
 
 ScipySolver = DirectSolver
-"""Its first name, which programs and pickles may use."""
+"""The first name of `DirectSolver`, which programs and pickles may use."""

@@ -14,7 +14,7 @@ _WIDEST_TILE = 100
 
 
 def tiled(matrix: BlockMatrix) -> BlockMatrix | None:
-    """The same matrix with each square of four equal blocks as one, or None if there are too few such squares."""
+    """The matrix with each square of four equal blocks as one, or None if there are too few such squares."""
     found = [_squares(block) for block in matrix.blocks]
     if not any(found):
         return None

@@ -11,7 +11,13 @@ TIE = 1e-6
 
 
 class Marker(Strategy, ABC):
-    """Chooses the elements to refine."""
+    """Chooses the elements to refine.
+
+    `indicators.values` has one indicator per element, and `indicators.estimate` is their root sum of squares.
+    `indicators.target` is the estimate at which the run ends, or None, and `indicators.aim` is one that the next step
+    could reach. With goals, these are the indicators of the solution and of the duals, weighted by their effect on the
+    bars. `adaptcut.testing.check_marker` checks the promises.
+    """
 
     @abstractmethod
     def mark(self, indicators: Indicators) -> Bools:

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Ints
+from adaptcut.common.brief import Brief
 from adaptcut.errors import GeometryError
 from adaptcut.geometry.base import Arcs
 from adaptcut.geometry.neighbours import nearest_point
@@ -24,7 +25,7 @@ _GROWTH = 4
 _FEW_CELLS = 10_000
 _FEW_TINY_CELLS = 1_500
 _TINY = 1 / 2048
-"""The same for sparing requests, in all and for cells below this part of the domain's size. Each step of a run pays
+"""The cells that sparing requests may add, in all and below this part of the domain's size. Each step of a run pays
 for all the cells, and a gap that needs tiny ones also needs more steps. At either limit a run takes half a minute."""
 
 _CELLS_PER_ARC = 40
@@ -35,7 +36,7 @@ _CELLS_FROM_A_CORNER = 32
 
 
 @attrs.frozen(eq=False)
-class RefineFirst:
+class RefineFirst(Brief):
     """A merger's request to split `cells` and ask again. `reason` is shown if that never helps.
 
     A request that is made `sparingly` is given up much sooner, for the case that `reason` names a better way.
@@ -47,7 +48,16 @@ class RefineFirst:
 
 
 class CellMerger(Strategy, ABC):
-    """Makes elements of fragments."""
+    """Makes elements of fragments, which are the connected parts of cells inside one region.
+
+    `cut.fragments` has the `cell`, `region` and `area` of each fragment, and `cut.tree.extent(cells)` the width + i
+    height of cells. `cut.faces` has the fragments `minus` and `plus` on the two sides of each face, with -1 for the
+    outside.
+
+    The elements alone fix the method: the paper's penalties apply whenever they are its large rectangles, whichever
+    merger made them. A merger may refuse a geometry with a `GeometryError`. `adaptcut.testing.check_merger` checks the
+    promises.
+    """
 
     @abstractmethod
     def merge(self, cut: CutMesh) -> MergedMesh | RefineFirst:

@@ -106,7 +106,7 @@ class HpRefiner(MeshRefiner):
         # Away from the foci, a smooth piece is taken to its share of the aim, and any other is split once.
         others = state.marked & ~np.isin(np.arange(len(degree)), at_focus)
         share = _share(indicators, marks, foci, int(others.sum()))
-        smooth = others & ~state.rough & ~state.unseen
+        smooth = others & ~state.rough & ~state.oscillation
         gain = np.where(smooth, np.maximum(state.error / share, _LEAST_GAIN), 1)
         splits, planned = np.where(
             harmonic.flagged,
@@ -146,7 +146,7 @@ class HpRefiner(MeshRefiner):
         known = len(points)
 
         # Elsewhere only an isolated rough spot is graded, as if it had the exponent 1.
-        spotted = state.rough & ~state.unseen & (state.error**2 > _ISOLATED * (state.error @ state.error))
+        spotted = state.rough & ~state.oscillation & (state.error**2 > _ISOLATED * (state.error @ state.error))
         spotted[piece] = False
         if spotted.any():
             points = np.append(points, rough_spots(solution, spotted))
@@ -189,7 +189,7 @@ class HpRefiner(MeshRefiner):
 class _Diagnosis:
     """Per piece: its `error`, the `rate` at which a degree would lower that, and whether it is `marked`.
 
-    A marked piece is `rough` if degrees will not help, and `unseen` if its error is mostly that of data which its
+    A marked piece is `rough` if degrees will not help, and `oscillation` if its error is mostly that of data which its
     quadrature misses. The rate then says nothing.
     """
 
@@ -197,7 +197,7 @@ class _Diagnosis:
     rate: Floats
     marked: Bools
     rough: Bools
-    unseen: Bools
+    oscillation: Bools
 
     @classmethod
     def of(cls, solution: Solution, indicators: Indicators, marks: Bools, harmonic: HarmonicSteps) -> Self:
@@ -206,15 +206,15 @@ class _Diagnosis:
         rate = decay_rates(solution, error)
         too_slow = np.minimum(_ROUGH, _ROUGH_PER_DEGREE * solution.basis.degree + _ROUGH_AT_DEGREE_ZERO)
         rough = np.where(harmonic.flagged, harmonic.is_rough(rate), rate > too_slow)
-        unseen = indicators.terms.get(OSCILLATION, 0.0) > indicators.values / 2
-        return cls(error, rate, marks[element], marks[element] & rough, (marks & unseen)[element])
+        oscillation = indicators.terms.get(OSCILLATION, 0.0) > indicators.values / 2
+        return cls(error, rate, marks[element], marks[element] & rough, (marks & oscillation)[element])
 
 
 def _singular_corners(solution: Solution, state: _Diagnosis) -> tuple[Points, Floats]:
     """The corners at which a marked piece decays slowly enough to show the singularity, and their exponents."""
     points, exponent = singular_exponents(solution, needing_no_grading(solution))
     _, point, piece = pieces_at(solution.mesh, points)
-    shows = (state.marked & ~state.unseen)[piece] & (state.rate[piece] > _SMOOTH * np.maximum(exponent, 1)[point])
+    shows = (state.marked & ~state.oscillation)[piece] & (state.rate[piece] > _SMOOTH * np.maximum(exponent, 1)[point])
     singular = np.isin(np.arange(len(points)), point[shows])
     # Roughness that is stronger than the corner's comes from the data.
     rough = np.isin(np.arange(len(points)), point[state.rate[piece] > _ROUGH])

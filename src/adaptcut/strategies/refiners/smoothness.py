@@ -106,11 +106,13 @@ def rough_spots(solution: Solution, pieces: Bools) -> Points:
     if (pieces & basis.solves_equation).any():
         # A Trefftz piece has a residual on its faces alone.
         traces = enriched_space(solution.discrete).traces
-        rim = traces.rim
-        rows = np.flatnonzero((pieces & basis.solves_equation)[rim.piece])
-        outflow = rim.outflow(solution.flux, solution.discrete.law.flux) - traces.fluxes.times(solution.coefficients)
-        worst = rows[best_by(rim.piece[rows], np.abs(outflow / rim.weights)[rows])]
-        spots[rim.piece[worst]] = rim.points[worst]
+        boundaries = traces.boundaries
+        rows = np.flatnonzero((pieces & basis.solves_equation)[boundaries.piece])
+        outflow = boundaries.outflow(solution.flux, solution.discrete.law.flux) - traces.fluxes.times(
+            solution.coefficients
+        )
+        worst = rows[best_by(boundaries.piece[rows], np.abs(outflow / boundaries.weights)[rows])]
+        spots[boundaries.piece[worst]] = boundaries.points[worst]
     rule = basis.volume_rule(_FINER_ORDER, pieces & ~basis.solves_equation)
     field = basis.field(solution.coefficients)
     divergence, value = _divergence_by_differences(solution, field, rule), field.at(rule.piece, rule.points)

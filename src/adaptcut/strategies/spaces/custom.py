@@ -28,7 +28,7 @@ from adaptcut.problems.problem import Problem
 from adaptcut.strategies.spaces.base import Space
 
 _SPARE_DEGREES = 2
-"""The rules would be exact for polynomials this far beyond the tests, since the functions may be none."""
+"""The rules would be exact for polynomials this far beyond the enriched functions, since the functions may be none."""
 
 _INDEPENDENT = 1e-10
 """A function is left out if what the earlier ones miss of it is this small, next to the terms that cancel in it."""
@@ -54,8 +54,8 @@ class CustomSpace(Space):
     """Subclass this, and say which `functions` a piece carries. All else follows from their values and gradients.
 
     The constant is always there. The library makes the functions orthonormal, leaves out those that depend on earlier
-    ones, and adds polynomials as tests for the estimator. It integrates them as it would polynomials of four degrees
-    more than the piece's, and refuses those that are not that smooth on it.
+    ones, and adds polynomials as enriched functions for the estimator. It integrates them as it would polynomials of
+    four degrees more than the piece's, and refuses those that are not that smooth on it.
     """
 
     has_own_functions = True
@@ -75,8 +75,8 @@ class CustomSpace(Space):
         counts = face_counts(mesh, enriched_degree + _SPARE_DEGREES)
         lifting = SingularPart.of(problem, mesh, degrees)
         singularities = Singularities.none() if lifting is None else lifting.near
-        rim = PieceBoundaries.create(mesh, graded_rule(mesh, counts, singularities, arcs.tolerance))
-        reuse = Reuse.find(mesh_fingerprints(mesh, rim, degrees, enriched_degree), previous)
+        boundaries = PieceBoundaries.create(mesh, graded_rule(mesh, counts, singularities, arcs.tolerance))
+        reuse = Reuse.find(mesh_fingerprints(mesh, boundaries, degrees, enriched_degree), previous)
         known = reuse.earlier(CustomPieces)
         local = {} if known is None else {k: known.local[j] for k, j in zip(reuse.kept, reuse.originals, strict=True)}
 
@@ -85,25 +85,25 @@ class CustomSpace(Space):
         fresh[reuse.kept] = False
         rule = volume_rule(mesh, np.where(fresh, 2 * (enriched_degree + _SPARE_DEGREES), -1))
         for k, inside in groups(rule.piece):
-            rows = slice(rim.first[k], rim.first[k + 1])
+            rows = slice(boundaries.first[k], boundaries.first[k + 1])
             points, weights = rule.points[inside], rule.weights[inside]
-            on_rim, outward = rim.points[rows], rim.outward[rows]
+            on_boundary, outward = boundaries.points[rows], boundaries.outward[rows]
             frame = fitted_frames(points[None], weights[None] / weights.sum(), rotate=True)
             center = complex(frame.center[0])
             region = mesh.piece_to_region[k]
-            radius = float(np.abs(on_rim - center).max())
+            radius = float(np.abs(on_boundary - center).max())
             piece = Piece(center + arcs.origin, radius, int(degrees[k]), arcs.regions[region])
             candidates = _Functions(self, piece, frame, int(enriched_degree[k]), np.zeros((0, 0)), 0)
-            candidates.check_gradients(points, weights, on_rim, outward)
+            candidates.check_gradients(points, weights, on_boundary, outward)
             a = problem.equation.coefficient_at(np.full(len(points), region), points)
             local[k] = candidates.orthonormal(points, weights, a.root)
-            values, gradients = local[k].at(on_rim)
-            conormal = problem.equation.coefficient_at(np.full(len(on_rim), region), on_rim).times(outward)
+            values, gradients = local[k].at(on_boundary)
+            conormal = problem.equation.coefficient_at(np.full(len(on_boundary), region), on_boundary).times(outward)
             fluxes = dot(gradients[:, : local[k].n_dofs], conormal[:, None])
             traces[k] = values, dot(gradients, 1j * outward[:, None]), fluxes, weights @ local[k].at(points)[0]
 
         kind = CustomPieces(np.ones(count, bool), tuple(local[k] for k in range(count)))
-        store = TraceStore(rim, *np.array([(own.weights.shape[1], own.n_dofs) for own in kind.local]).T)
+        store = TraceStore(boundaries, *np.array([(own.weights.shape[1], own.n_dofs) for own in kind.local]).T)
         reuse.copy_traces(store)
         for k, matrices in traces.items():
             store.put(k, *matrices)
@@ -125,7 +125,7 @@ class CustomSpace(Space):
 
 @attrs.frozen(eq=False)
 class _Functions:
-    """One piece's tests, as columns of `weights` on the candidates: 1, the user's functions, and polynomials."""
+    """One piece's enriched functions, as columns of `weights` on 1, the user's functions, and polynomials."""
 
     space: CustomSpace
     piece: Piece
@@ -155,19 +155,21 @@ class _Functions:
         all_values = np.hstack([products[:, :1], values, products[:, 1:]])
         return all_values, np.hstack([slopes[:, :1], gradients, slopes[:, 1:]])
 
-    def check_gradients(self, points: Points, weights: Floats, on_rim: Points, outward: Points) -> None:
+    def check_gradients(self, points: Points, weights: Floats, on_boundary: Points, outward: Points) -> None:
         """Require the divergence theorem of each function times a smooth weight that has no symmetry.
 
         It fails for a wrong gradient, and for a function that the rules cannot integrate. Both would spoil the answer.
         """
         slope = _OBLIQUE / self.piece.radius
-        inside, around = (1 + dot(z - self.frame.center[0], np.array(slope)) for z in (points, on_rim))
+        inside, around = (1 + dot(z - self.frame.center[0], np.array(slope)) for z in (points, on_boundary))
         values, gradients = self._own(points)
-        rim_values, rim_gradients = self._own(on_rim)
+        boundary_values, boundary_gradients = self._own(on_boundary)
         mean = weights @ values / weights.sum()
         within = (weights * inside**3) @ gradients + 3 * slope * (weights * inside**2) @ (values - mean)
-        miss = np.abs(within - (outward * around**3) @ (rim_values - mean))
-        rounding = _ROUNDING * np.abs(outward) @ (np.abs(rim_values) + np.abs(on_rim[:, None] * rim_gradients))
+        miss = np.abs(within - (outward * around**3) @ (boundary_values - mean))
+        rounding = (
+            _ROUNDING * np.abs(outward) @ (np.abs(boundary_values) + np.abs(on_boundary[:, None] * boundary_gradients))
+        )
         if len(wrong := np.flatnonzero(miss > _MOST_MISMATCH * (weights @ np.abs(gradients)) + rounding)):
             raise InputError(
                 f"Function {wrong[0]} of {type(self.space).__name__} does not match its gradient on {self.piece}. "
@@ -187,7 +189,7 @@ class _Functions:
         return attrs.evolve(self, weights=np.hstack([constant, combinations]), n_dofs=n_dofs)
 
     def at(self, points: Points) -> tuple[Floats, Points]:
-        """The tests' values and gradients, (points, tests)."""
+        """The enriched functions' values and gradients, (points, tests)."""
         values, gradients = self._candidates(points)
         return values @ self.weights, gradients @ self.weights
 
@@ -243,8 +245,8 @@ class CustomPieces(Kind):
         return result
 
     def mass(self, piece: int, rule: VolumeRule, values: Floats) -> Floats:
-        tests = self.local[piece].at(rule.points)[0]
-        return tests.T * (rule.weights * values) @ tests
+        enriched = self.local[piece].at(rule.points)[0]
+        return enriched.T * (rule.weights * values) @ enriched
 
 
 @attrs.frozen(eq=False)

@@ -64,7 +64,7 @@ _LEAST_MARGIN = 1e-3
 class Choice:
     """The sources and terms of the pieces, and where those are singular.
 
-    From its `corner_degree` on, a piece has the first function of each weak corner on its rim.
+    From its `corner_degree` on, a piece has the first function of each weak corner on its boundary.
     """
 
     sources: Sources

@@ -1,4 +1,4 @@
-"""From a piece's terms on its rim to functions that are orthonormal in the energy, and into the store."""
+"""From a piece's terms on its boundary to functions that are orthonormal in the energy, and into the store."""
 
 import math
 
@@ -14,7 +14,7 @@ _LEAST_PIVOT = 1e-7
 """A function whose values are new, but whose energy has less than this share that is, is the rule's error."""
 
 _FEWEST_TESTS, _TESTS_AS_A_SHARE = 4, 6
-"""Beyond the basis a piece keeps this many functions, or this fraction of all, as tests."""
+"""Beyond the basis a piece keeps this many functions, or this fraction of all, as enriched functions."""
 
 
 Functions = tuple[Floats, Floats, Floats, Floats, Ints]
@@ -75,7 +75,7 @@ def _independent(values: Floats, least: Floats) -> tuple[Floats, Ints]:
 
 @inlined_kernel
 def _orthonormalising(gram: Floats) -> tuple[Floats, Ints]:
-    """The same from the lower half of the functions' products, of which none is left out unless it has no energy."""
+    """Orthonormalise from the lower half of the functions' products, and leave out only those with no energy."""
     size = len(gram)
     weights = np.zeros((size, size))
     kept = np.empty(size, np.int64)
@@ -152,7 +152,7 @@ def store_piece(
     width = 1 + 2 * basis_terms
     while dofs < tests and kept[dofs - 1] < width - 1:
         dofs += 1
-    # If rounding has taken the tests, the last functions of the basis become tests, lest the error go unseen.
+    # If rounding has left none beyond the basis, its last functions serve as such, so that the error is seen.
     promised = 2 * (terms - basis_terms)
     dofs = max(min(dofs, tests - min(promised, max(_FEWEST_TESTS, tests // _TESTS_AS_A_SHARE))), 1)
     n_enriched[k], n_dofs[k] = tests, dofs

@@ -22,7 +22,7 @@ _COST_OF_A_TERM = 300
 """Evaluating a complex power takes as long as this many arithmetic operations in a product of matrices."""
 
 _COST_OF_A_PAIR = 50
-"""The same for making two terms orthogonal at one point."""
+"""Making two terms orthogonal at one point takes as long as this many such operations."""
 
 
 @attrs.frozen(eq=False)
@@ -55,7 +55,7 @@ class HarmonicPieces(Kind):
         """Fill in the store for the pieces that have terms, unless they are kept and so in it already."""
         count = len(degree)
         terms = choice.terms
-        rim = store.rim
+        boundaries = store.boundaries
         first_term = _first(terms.piece, count)
         in_basis = terms.level <= degree[terms.piece]
         basis_terms = np.bincount(terms.piece[in_basis], minlength=count)
@@ -64,18 +64,23 @@ class HarmonicPieces(Kind):
         first_weight, first_newest = starts(width**2), starts(width)
         weights, newest = np.zeros(first_weight[-1]), np.zeros(first_newest[-1], int)
 
-        pieces = np.flatnonzero(flagged & (store.tests == 0))
+        pieces = np.flatnonzero(flagged & (store.enriched == 0))
         arguments = (
             pieces,
-            (rim.first, rim.placed(rim.rule.anchors), rim.rule.offsets[rim.point], rim.outward),
+            (
+                boundaries.first,
+                boundaries.placed(boundaries.rule.anchors),
+                boundaries.rule.offsets[boundaries.point],
+                boundaries.outward,
+            ),
             (outlines.skew, conductance),
             (_first(choice.sources.piece, count), choice.sources.center, choice.sources.scale),
             (first_term, basis_terms, terms.source, terms.form, terms.exponent, terms.least),
-            (store.first_value, store.values, store.slopes, store.first_flux, store.fluxes, store.tests, store.dofs),
+            (store.first_value, store.values, store.slopes, store.first_flux, store.fluxes, store.enriched, store.dofs),
             (first_weight, weights, first_newest, newest),
         )
         size = np.diff(first_term)[pieces]
-        cost = np.diff(rim.first)[pieces] * size * (_COST_OF_A_TERM + _COST_OF_A_PAIR * size)
+        cost = np.diff(boundaries.first)[pieces] * size * (_COST_OF_A_TERM + _COST_OF_A_PAIR * size)
         fill, more_arguments, more_fields = cls._filling(outlines, store)
         in_parallel(lambda start, stop: fill(start, stop, *arguments, *more_arguments), cost)
 
@@ -112,13 +117,13 @@ class HarmonicPieces(Kind):
     def top_energies(self, coefficients: Floats, first_dof: Ints, degree: Ints, stiffness: Floats) -> Floats:
         piece = np.repeat(np.arange(len(degree)), np.diff(self.weights.first_row))
         level = self.terms.level[_first(self.terms.piece, len(degree))[piece] + self.newest]
-        shell = (degree[piece] - level).astype(int)
+        below_top = (degree[piece] - level).astype(int)
         squares = self._own(coefficients, first_dof) ** 2
         squares[self.weights.first_row[:-1][self.flagged]] = 0
         # Polynomials that come before singular functions take a part of them, so their decay tells nothing.
         squares[np.isin(piece, self.terms.piece[self.terms.source > 0])] = np.nan
-        top = shell < TOP_DEGREES
-        return sum_by(shell[top] * len(degree) + piece[top], squares[top], TOP_DEGREES * len(degree)).reshape(
+        top = below_top < TOP_DEGREES
+        return sum_by(below_top[top] * len(degree) + piece[top], squares[top], TOP_DEGREES * len(degree)).reshape(
             TOP_DEGREES, -1
         )
 

@@ -61,15 +61,19 @@ def _furthest(outlines: Outlines, piece: Ints, source: Points) -> Floats:
     return max_by(pair, np.divide(near, far, out=np.ones(len(near)), where=far > 0), len(piece), 0)
 
 
-def piece_volumes(equation: Equation, rim: PieceBoundaries, outlines: Outlines) -> Floats:
+def piece_volumes(equation: Equation, boundaries: PieceBoundaries, outlines: Outlines) -> Floats:
     """By the divergence theorem, for the field (0, y) times the measure."""
-    height = rim.points.imag - outlines.center.imag[rim.piece]
-    return sum_by(rim.piece, equation.measure(rim.points) * height * rim.outward.imag, len(rim.first) - 1)
+    height = boundaries.points.imag - outlines.center.imag[boundaries.piece]
+    return sum_by(
+        boundaries.piece,
+        equation.measure(boundaries.points) * height * boundaries.outward.imag,
+        len(boundaries.first) - 1,
+    )
 
 
 @attrs.frozen(eq=False)
 class RevolvedPart(HarmonicPart):
-    """The same with the terms of `rings.py`, for an `axis` at this local x."""
+    """A harmonic function with the terms of `rings.py`, for an `axis` at this local x."""
 
     axis: float
 
@@ -94,8 +98,8 @@ class RevolvedPieces(HarmonicPieces):
     @classmethod
     def _filling(cls, outlines: Outlines, store: TraceStore) -> tuple[Any, tuple[Any, ...], tuple[Any, ...]]:
         axis = float(-outlines.arcs.origin.real)
-        rim = store.rim
-        sizes = rim.weights * np.abs(rim.points.real - axis)
+        boundaries = store.boundaries
+        sizes = boundaries.weights * np.abs(boundaries.points.real - axis)
         return rings.fill_traces, ((axis, sizes, store.streams),), (axis,)
 
     def _part(self, *fields: Any) -> HarmonicPart:

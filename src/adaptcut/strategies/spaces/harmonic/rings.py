@@ -229,7 +229,7 @@ def _on_rim(
 
 @inlined_kernel
 def _store_streams(fluxes: Floats, sizes: Floats, streams: Floats) -> None:
-    """`Traces.streams`. A test's flux is the slope of its stream function, once any net flux is spread over the rim."""
+    """`Traces.streams`. A function's flux, with any net flux spread out, is the slope of its stream function."""
     count = fluxes.shape[0]
     tests = fluxes.shape[1] + 1
     net = np.zeros(tests - 1)
@@ -249,7 +249,7 @@ def fill_traces(
     start: int,
     stop: int,
     pieces: Ints,
-    rim: tuple[Ints, Points, Points, Points],
+    boundaries: tuple[Ints, Points, Points, Points],
     materials: tuple[Points, Floats],
     sources: tuple[Ints, Points, Points],
     terms: tuple[Ints, Ints, Ints, Ints, Points, Floats],
@@ -258,7 +258,7 @@ def fill_traces(
     about_axis: tuple[float, Floats, Floats],
 ) -> None:
     """As in `terms.py`. `about_axis` has the axis's x, each row's weight times the measure, and the store's streams."""
-    first_row, anchors, offsets, outward = rim
+    first_row, anchors, offsets, outward = boundaries
     skew, conductance = materials
     first_source, center, scale = sources
     first_term, basis_terms, source, form, exponent, least = terms

@@ -41,17 +41,17 @@ _LOWEST_START, _MOST_ABOVE_THE_USUAL = 3, 4
 """A start much above the usual degree would spend unknowns where a first solve shows that none are needed."""
 
 _STRETCHED, _MORE_IN_A_LAYER = 8, 2
-"""A piece that anisotropy makes this slender has boundary layers at its ends, and takes more tests to see them."""
+"""A piece that anisotropy makes this slender has boundary layers at its ends, which take more enriched degrees."""
 
-_HARMONIC_TEST_DEGREES = 4
+_HARMONIC_ENRICHED_DEGREES = 4
 """A degree has only two harmonic polynomials, and the symmetry of a square can leave three degrees in a row without
 any error. With two degrees more than the basis, estimates were as low as 0.55 of the error."""
 
 _MOST_SLENDER = 250
-"""On a more slender piece an integral along the rim is a small difference of large terms, so it keeps polynomials."""
+"""A more slender piece keeps polynomials, since a boundary integral there is a small difference of large terms."""
 
 _THINNEST = 40
-"""The same for the piece as it is drawn. Rounding its points costs about the square of this in accuracy."""
+"""The most slenderness of a Trefftz piece as it is drawn. Rounding its points costs about its square in accuracy."""
 
 
 @attrs.frozen
@@ -112,7 +112,7 @@ class HarmonicSpace(Space):
         enriched_degree = enriched_degrees(mesh, degrees, piece[~resolved[corner]])
         enriched_degree += _MORE_IN_A_LAYER * ((a.skew != 0) & (outlines.slenderness > _STRETCHED))
         singular_degree = enriched_degree * harmonic
-        enriched_degree = np.maximum(enriched_degree, (degrees + _HARMONIC_TEST_DEGREES) * harmonic)
+        enriched_degree = np.maximum(enriched_degree, (degrees + _HARMONIC_ENRICHED_DEGREES) * harmonic)
         choice = choose(outlines, degrees, enriched_degree * harmonic, singular_degree, corners, views, poles)
 
         counts = face_counts(mesh, orders * enriched_degree)
@@ -121,11 +121,11 @@ class HarmonicSpace(Space):
             choice.singularities if lifting is None else Singularities.join([choice.singularities, lifting.near])
         )
         beside_polynomials = ~harmonic[mesh.faces.minus] | (~harmonic[mesh.faces.plus] & (mesh.faces.plus >= 0))
-        rim = PieceBoundaries.create(
+        boundaries = PieceBoundaries.create(
             mesh, graded_rule(mesh, counts, singularities, clearance, beside_polynomials, a.skew)
         )
-        store = TraceStore(rim, *_room(mesh, choice, harmonic, degrees, enriched_degree), equation.axisymmetric)
-        prints = mesh_fingerprints(mesh, rim, degrees, enriched_degree) + _term_fingerprints(choice, degrees)
+        store = TraceStore(boundaries, *_room(mesh, choice, harmonic, degrees, enriched_degree), equation.axisymmetric)
+        prints = mesh_fingerprints(mesh, boundaries, degrees, enriched_degree) + _term_fingerprints(choice, degrees)
         reuse = Reuse.find(prints, previous)
         reuse.copy_traces(store)
 
@@ -135,7 +135,7 @@ class HarmonicSpace(Space):
         if harmonic.any():
             kind = RevolvedPieces if equation.axisymmetric else HarmonicPieces
             kinds.append(kind.build(choice, outlines, a.geometric_mean, degrees, store, reuse.among(harmonic)))
-            volumes = piece_volumes(equation, rim, outlines) if equation.axisymmetric else mesh.area
+            volumes = piece_volumes(equation, boundaries, outlines) if equation.axisymmetric else mesh.area
             store.volumes[store.first_volume[:-1][harmonic]] = volumes[harmonic]
         if not harmonic.all():
             wanted = enriched_degree * ~harmonic
@@ -179,7 +179,7 @@ def _pieces_at(mesh: MergedMesh, corners: Points) -> tuple[Ints, Ints]:
 
 
 def _room(mesh: MergedMesh, choice: Choice, harmonic: Bools, degree: Ints, enriched_degree: Ints) -> tuple[Ints, Ints]:
-    """The most tests and basis functions of each piece. Some may yet prove dependent."""
+    """The most enriched functions and basis functions of each piece. Some may yet prove dependent."""
     terms = choice.terms
     sizes = []
     for level in (enriched_degree, degree):

@@ -33,8 +33,8 @@ class Sources(Table):
 class Terms(Table):
     """Functions of a piece's source, numbered within the piece. Each is in the basis from the degree `level` on.
 
-    They are sorted by `piece`, and then by importance, with the basis before the tests. A function is worth keeping if
-    the earlier ones miss more than the share `least` of it.
+    They are sorted by `piece`, and then by importance, with the basis before the enriched functions. A function is
+    worth keeping if the earlier ones miss more than the share `least` of it.
     """
 
     piece: Ints
@@ -192,7 +192,7 @@ def fill_traces(
     start: int,
     stop: int,
     pieces: Ints,
-    rim: tuple[Ints, Points, Points, Points],
+    boundaries: tuple[Ints, Points, Points, Points],
     materials: tuple[Points, Floats],
     sources: tuple[Ints, Points, Points],
     terms: tuple[Ints, Ints, Ints, Ints, Points, Floats],
@@ -200,7 +200,7 @@ def fill_traces(
     found: Found,
 ) -> None:
     """Put the traces of some of the pieces in the `store`, and their weights and terms in `found`."""
-    first_row, anchors, offsets, outward = rim
+    first_row, anchors, offsets, outward = boundaries
     skew, conductance = materials
     first_source, center, scale = sources
     first_term, basis_terms, source, form, exponent, least = terms
