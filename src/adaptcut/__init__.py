@@ -49,6 +49,7 @@ from adaptcut.strategies.estimators.equilibrated import EquilibratedEstimator
 from adaptcut.strategies.estimators.residual import ResidualEstimator
 from adaptcut.strategies.formulations.base import Formulation, LinearSystem
 from adaptcut.strategies.formulations.ldg import LDG
+from adaptcut.strategies.formulations.nitsche import nitsche_system
 from adaptcut.strategies.linear_solvers.base import LinearSolver
 from adaptcut.strategies.linear_solvers.blocks import Block, BlockMatrix
 from adaptcut.strategies.linear_solvers.direct import DirectSolver, ScipySolver
@@ -158,6 +159,7 @@ __all__ = [
     "fit_curve",
     "gallery",
     "load",
+    "nitsche_system",
     "read_case",
     "read_case_text",
     "read_drawing",

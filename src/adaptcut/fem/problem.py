@@ -119,7 +119,7 @@ class DiscreteProblem:
 
         They are `energy`, `values`, `fluxes`, `jump` and the vector `load`. Ask for `help` on this object's type.
         """
-        return FormMatrices.of(self.problem.equation, self.basis, self.levels, self.load)
+        return FormMatrices(self.problem.equation, self.basis, self.levels, self.load)
 
     def coefficient_at(self, piece: Ints, points: Points) -> Tensors:
         """The coefficient at points inside pieces. Its method `times` applies it to vectors."""

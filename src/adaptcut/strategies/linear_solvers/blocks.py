@@ -45,6 +45,11 @@ class Block(Brief):
     position: Points
     extent: Points | None = None
 
+    @classmethod
+    def of(cls, matrices: Floats, dofs: Ints, position: Points, floating: bool) -> "Block":
+        """Blocks that each have a matrix (n, m, m) of their own on their `dofs` (n, m), and no private columns."""
+        return cls(matrices, np.arange(len(dofs)), dofs, np.zeros(0, int), np.full(len(dofs), floating), position)
+
     def gather(self, u: Floats, constant: Floats) -> Floats:
         """Each block's part of a padded vector, less its level where that is immaterial.
 
