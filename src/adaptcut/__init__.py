@@ -1,5 +1,8 @@
 """Solve -div(a grad u) = f on 2D bodies of several materials, to a requested accuracy, without making a mesh."""
 
+from adaptcut.common import startup as _startup  # noqa: F401  It must come before every slow import.
+
+# isort: split
 from adaptcut import gallery
 from adaptcut.api.conductance import conductance_matrix, effective_coefficient
 from adaptcut.api.result import Result, load
@@ -7,7 +10,6 @@ from adaptcut.api.solver import AdaptiveSolver
 from adaptcut.cases.case import Case
 from adaptcut.cases.encoding import read_case_text
 from adaptcut.cases.readers import read_case
-from adaptcut.cases.units import Units
 from adaptcut.compatibility.modules import keep_old_names
 from adaptcut.drawings.drawing import Drawing
 from adaptcut.drawings.planar_graph import PlanarGraph
@@ -43,7 +45,9 @@ from adaptcut.mesh.cut import CutMesh
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadtree import Quadtree
 from adaptcut.problems.conditions import ContactResistance, Dirichlet, Floating, Jump, Neumann, Open, Periodic, Robin
+from adaptcut.problems.labels import Labels
 from adaptcut.problems.problem import ExactSolution, Problem
+from adaptcut.problems.units import Units
 from adaptcut.strategies.estimators.base import Estimator, Indicators
 from adaptcut.strategies.estimators.equilibrated import EquilibratedEstimator
 from adaptcut.strategies.estimators.residual import ResidualEstimator
@@ -112,6 +116,7 @@ __all__ = [
     "InputError",
     "Integral",
     "Jump",
+    "Labels",
     "Layout",
     "LevelSet",
     "LimitError",

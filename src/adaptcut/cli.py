@@ -6,25 +6,27 @@ import re
 import shlex
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import redirect_stderr, redirect_stdout
 from importlib.metadata import version
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn, TextIO
 
 from adaptcut import gallery
 from adaptcut.api.solver import AdaptiveSolver
 from adaptcut.cases import command as case_command
 from adaptcut.cases.readers import reader_for
 from adaptcut.common import limits
+from adaptcut.common.startup import INTERRUPTED, NOTHING_WRITTEN, end_of_imports
 from adaptcut.common.validation import check_count, check_number
 from adaptcut.drawings import inspection
-from adaptcut.errors import AdaptcutError, AdaptcutWarning, InputError, SolverError
+from adaptcut.errors import AdaptcutError, AdaptcutWarning, InputError, SolverError, printable
 from adaptcut.strategies import registry
 from adaptcut.strategies.spaces.piece import PieceSpace
 from adaptcut.strategies.spaces.tensor import TensorSpace
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
-"""The exit statuses other than 0."""
+FAILED, BAD_INPUT = 1, 2
+"""The exit statuses other than 0 and `INTERRUPTED`."""
 
 EXAMPLES = {"circle": gallery.circle, "two-discs": gallery.two_discs, "lens": gallery.lens}
 
@@ -42,16 +44,17 @@ _ON_WINDOWS = os.name == "nt"
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
-    options = _parser().parse_args(arguments)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), redirect_stdout(_guarded(sys.stdout)), redirect_stderr(_guarded(sys.stderr)):
         warnings.simplefilter("default", AdaptcutWarning)
         warnings.showwarning = lambda message, *_, **__: _tell("warning", message)
         try:
+            end_of_imports()
+            options = _parser().parse_args(arguments)
             status = options.run(options)
             print(end="", flush=True)  # Unlike sys.stdout.flush(), this also works with no standard output.
             return status
-        except KeyboardInterrupt:
-            _tell("error", "Interrupted, with nothing written.")
+        except KeyboardInterrupt as interrupt:
+            _tell("error", str(interrupt) or NOTHING_WRITTEN)
             return INTERRUPTED
         except BrokenPipeError:
             # The reader has left. Python flushes once more at exit, which must not fail too.
@@ -148,6 +151,7 @@ def _one_line(message: object) -> str:
 
 def _say(line: str) -> None:
     """Print a line that holds the user's names. What the output cannot encode is escaped, as Python does on stderr."""
+    line = printable(line)
     try:
         print(line)
     except UnicodeEncodeError:
@@ -156,6 +160,27 @@ def _say(line: str) -> None:
 
 def _tell(level: str, message: object) -> None:
     print(f"adaptcut: {level}: {_one_line(message)}", file=sys.stderr)
+
+
+class _GuardedStream:
+    """Writes control characters as text. Libraries log, and plugins may print, the names that they find in a file."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        self._stream.write(printable(text, keep="\n"))
+        return len(text)
+
+    def writelines(self, lines: Iterable[str]) -> None:
+        self.write("".join(lines))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
+def _guarded(stream: TextIO | None) -> Any:
+    return None if stream is None else _GuardedStream(stream)
 
 
 class _Parser(argparse.ArgumentParser):

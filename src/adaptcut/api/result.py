@@ -11,20 +11,20 @@ from scipy.sparse import csr_array
 from adaptcut.common.frozen import FrozenDict, frozen_dict
 from adaptcut.common.pickles import fills_in_defaults
 from adaptcut.common.sizes import held_bytes
-from adaptcut.common.validation import check_count
-from adaptcut.errors import InputError
+from adaptcut.errors import InputError, printable
 from adaptcut.fem.solution import Solution
 from adaptcut.goals.quantity import Quantity
 from adaptcut.loop.step import Record, Step
 from adaptcut.loop.stopping import StopReason
-from adaptcut.output import cell_arrays, convergence, fields, meshes, profile, scenes, tables, vtk
+from adaptcut.output import cell_arrays, convergence, profile, scenes, tables, vtk
 from adaptcut.output.cells import Cells
 from adaptcut.output.element_arrays import ElementArrays
 from adaptcut.output.figures import canvas
 from adaptcut.output.files import PathLike, checked_path
+from adaptcut.output.pictures import Picture
 from adaptcut.output.saved import runs
 from adaptcut.output.saved.stand_ins import SavedSolution
-from adaptcut.output.scales import MOST_LINES, Levels, Limits, checked_levels, checked_limits
+from adaptcut.output.scales import Levels, Limits, checked_limits
 from adaptcut.output.snapshot import Snapshot
 from adaptcut.output.view import View, Window
 from adaptcut.problems.data import check_region
@@ -42,7 +42,7 @@ def progress_line(number: int, record: Record) -> str:
     seconds = sum(record.seconds.values())
     line = f"step {number:3d}  unknowns {record.dofs:9,d}  estimate {record.estimate:.3e}{error}  {seconds:6.2f} s"
     numbers = [f"  {name} = {goal}" for name, goal in record.goals.items() if np.ndim(goal.value) == 0]
-    return line + "".join(numbers[:_GOALS_IN_A_LINE])
+    return line + printable("".join(numbers[:_GOALS_IN_A_LINE]))
 
 
 @fills_in_defaults
@@ -144,24 +144,8 @@ class Result:
         of the colours; and `lines` is about how many flux lines there are. Returns the matplotlib axes, or None for a
         surface that had a window of its own.
         """
-        _check_choice("kind", kind, [*fields.TITLES, "surface", "geometry", *meshes.KINDS])
-        _check_applies("levels", levels, kind, list(fields.TITLES))
-        _check_applies("limits", limits, kind, [*fields.TITLES, "surface"])
-        _check_applies("lines", lines, kind, ["flux"])
-        if lines is not None:
-            check_count("lines", lines, limit=MOST_LINES)
-        options = fields.Options(checked_levels(levels), checked_limits(limits), lines)
-        if kind == "geometry":
-            return self.solution.problem.plot(path, ax=ax, window=window)
-        view = View.create(self._snapshot(), self.solution.mesh, window)
-        if kind == "surface":
-            return scenes.plot_surface(view, ax, path, options.limits)
-        with canvas(ax, path) as ax:
-            if kind in meshes.KINDS:
-                meshes.draw(ax, view, kind)
-            else:
-                fields.draw(ax, view, kind, options)
-        return ax
+        picture = Picture.create(kind, window, levels, limits, lines)
+        return picture.plot(self.solution.problem, self._view, path, ax)
 
     def plot_profile(
         self,
@@ -222,6 +206,9 @@ class Result:
     def _repr_html_(self) -> str:
         return tables.as_html(*self._table(), self.goals)
 
+    def _view(self, window: Window | None) -> View:
+        return View.create(self._snapshot(), self.solution.mesh, window)
+
     def _snapshot(self) -> Snapshot:
         if isinstance(self.solution, SavedSolution):
             return self.solution.snapshot
@@ -274,8 +261,3 @@ def load(path: PathLike) -> Result:
 def _check_choice(name: str, value: Any, choices: Collection[str]) -> None:
     if value not in choices:
         raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
-
-
-def _check_applies(name: str, value: Any, kind: str, kinds: Collection[str]) -> None:
-    if value is not None and kind not in kinds:
-        raise InputError(f"{name} has no meaning for {kind!r}. It applies to {', '.join(map(repr, kinds))}.")

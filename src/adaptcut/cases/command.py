@@ -25,7 +25,7 @@ def solve(path: Path, rtol: float | None, folder: Path, as_json: bool, say: Call
 
     # The numbers come first, so that a full disk does not lose them.
     numbers = json.dumps(_numbers(case, result), indent=2, allow_nan=False)
-    for line in [numbers] if as_json else _report(case, result):
+    for line in numbers.splitlines() if as_json else _report(case, result):
         say(line)
     written = [folder / f"{path.stem}.json"]
     with replacing(written) as (draft,):

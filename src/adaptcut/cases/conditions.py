@@ -4,7 +4,6 @@ from collections.abc import Callable, Collection
 
 from adaptcut.cases.entries import CaseEntry, suggestion
 from adaptcut.cases.shapes import Shapes
-from adaptcut.cases.units import Units
 from adaptcut.problems.conditions import (
     BoundaryCondition,
     ContactResistance,
@@ -17,6 +16,7 @@ from adaptcut.problems.conditions import (
     Periodic,
     Robin,
 )
+from adaptcut.problems.units import Units
 
 _BOUNDARY_TYPES: dict[str, tuple[list[str], list[str]]] = {
     "dirichlet": (["value"], ["on"]),

@@ -14,7 +14,7 @@ import attrs
 from adaptcut.cases.document import Keys, TomlDocument
 from adaptcut.common import limits
 from adaptcut.common.validation import abridged
-from adaptcut.errors import InputError, LimitError
+from adaptcut.errors import InputError, LimitError, printable
 
 Point = tuple[float, float]
 
@@ -55,7 +55,7 @@ class CaseEntry:
         try:
             yield
         except InputError as error:
-            if str(error).startswith(self.document.name):
+            if str(error).startswith(printable(self.document.name, keep="\n")):
                 raise
             raise self.error(str(error), type(error)) from error
 

@@ -5,13 +5,13 @@ import attrs
 from adaptcut.cases.conditions import datum, two_materials
 from adaptcut.cases.entries import CaseEntry
 from adaptcut.cases.shapes import Shapes
-from adaptcut.cases.units import Units
 from adaptcut.geometry.selection import Selector
 from adaptcut.geometry.slit import Slit
 from adaptcut.goals.base import Goal, Sum, terms_of
 from adaptcut.goals.integrals import Energy, Flux, Integral, Mean
 from adaptcut.goals.points import Gradient, Value
 from adaptcut.problems.problem import Problem
+from adaptcut.problems.units import Units
 
 _TYPES: dict[str, tuple[list[str], list[str]]] = {
     "flux": ([], ["boundary", "on", "between", "weight"]),

@@ -1,10 +1,12 @@
 """The reader of .toml cases."""
 
 import os
+import unicodedata
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
+import attrs
 import numpy as np
 
 from adaptcut.cases.body import Material, drawing_of, layout_of
@@ -15,8 +17,8 @@ from adaptcut.cases.encoding import read_case_text
 from adaptcut.cases.entries import CaseEntry
 from adaptcut.cases.goals import Goals
 from adaptcut.cases.holding import where_they_hold
+from adaptcut.cases.labels import labels_of
 from adaptcut.cases.shapes import Shapes
-from adaptcut.cases.units import METRES, Units
 from adaptcut.common import limits
 from adaptcut.common.validation import abridged, check_count, place
 from adaptcut.drawings.drawing import Drawing
@@ -25,6 +27,7 @@ from adaptcut.errors import AdaptcutWarning
 from adaptcut.geometry.base import OUTSIDE
 from adaptcut.geometry.layout import Layout
 from adaptcut.problems.problem import Problem
+from adaptcut.problems.units import METRES, Units
 
 _SETTINGS = ("drawing", "domain", "remove", "tolerance", "unit", "depth", "axisymmetric", "rtol", "tol", "max_dofs")
 _TABLES = ("shapes", "boundaries", "interfaces", "goals")
@@ -53,6 +56,7 @@ def read_toml(path: Path) -> Case:
         raise given["materials"].error("There is no material. Add a table such as [materials.steel].")
     boundary = [boundary_condition(entry, shapes, materials, units) for entry in tables["boundaries"].values()]
     joints = interfaces(tables["interfaces"], materials)
+    labels = labels_of(tables, [*boundary, *joints.values()], units)
     layout = layout_of(top, materials, shapes, tolerance)
 
     with top.blamed(), warnings.catch_warnings():
@@ -66,6 +70,7 @@ def read_toml(path: Path) -> Case:
             boundary=boundary,
             interfaces=joints,
             axisymmetric=units.axisymmetric,
+            labels=labels,
         )
 
     maker = Goals(problem, shapes, list(materials), dict(where_they_hold(problem, tables["boundaries"])), units)
@@ -107,7 +112,9 @@ def _units(given: dict[str, CaseEntry], drawing: Drawing | None) -> Units:
     if "unit" not in given:
         length = 1.0 if drawing is None or drawing.unit is None else drawing.unit
     elif isinstance(given["unit"].value, str):
-        length = METRES[given["unit"].choice(METRES, "units")]
+        # Keyboards and word processors have several signs for one letter: two for mu, and wide ones in East Asia.
+        plain = unicodedata.normalize("NFKC", given["unit"].value).strip()
+        length = METRES[attrs.evolve(given["unit"], value=plain).choice(METRES, "units")]
     else:
         length = given["unit"].positive()
     axisymmetric = "axisymmetric" in given and given["axisymmetric"].flag()

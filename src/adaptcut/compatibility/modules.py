@@ -13,6 +13,7 @@ from adaptcut.errors import InputError
 from adaptcut.fem.polynomial.field import PolynomialField
 
 _MOVED_SINCE_76D1F83 = {
+    "cases.units": "problems.units",
     "compatibility.defaults": "common.pickles",
     "discrete": "fem",
     "discrete.levels": "fem.global_unknowns",

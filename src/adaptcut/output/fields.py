@@ -9,8 +9,11 @@ from adaptcut.common.arrays import Floats, Points
 from adaptcut.output.figures import require
 from adaptcut.output.flux_lines import flux_lines
 from adaptcut.output.isolines import IsolineSegments, label_isolines
+from adaptcut.output.names import for_legend
 from adaptcut.output.scales import Limits, Scale, as_labels, color_range
 from adaptcut.output.view import Frame, View, near_corners
+from adaptcut.output.wording import with_unit
+from adaptcut.problems.labels import Labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,11 +79,20 @@ def _paint(ax: "Axes", view: View, values: Floats, scale: Scale, kind: str) -> N
     cells = view.triangles.cells
     style = {"cmap": _palette(kind), "norm": scale.norm(), "shading": "gouraud", "rasterized": True}
     image = ax.tripcolor(cells.points.real, cells.points.imag, values, triangles=view.triangles.nodes, **style)
-    name = "|grad u|" if kind == "gradient" else "u"
+    name = for_legend(_quantity(view.snapshot.problem.labels, kind == "gradient"))
     bar = view.frame.add_color_bar(ax, image, name + " (uneven scale)" * bool(scale.width), extend=scale.beyond)
     ticks = scale.round_values(_TICKS)
     # A round value may miss the end of the scale by the solution's error.
     bar.set_ticks(np.clip(ticks, scale.low, scale.high), labels=as_labels(ticks))
+
+
+def _quantity(labels: Labels, is_gradient: bool) -> str:
+    """The name and the unit of what is in colour. A gradient is per unit of the coordinates."""
+    unit = labels.symbols.get("u", "")
+    if not is_gradient:
+        return with_unit(labels.field, unit)
+    per_length = f"{unit} per {labels.length_symbol}".strip() if labels.length_symbol else ""
+    return with_unit(f"|grad {labels.field}|", per_length)
 
 
 def _palette(kind: str) -> Any:

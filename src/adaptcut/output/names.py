@@ -3,6 +3,8 @@
 import re
 from urllib.parse import quote
 
+from adaptcut.errors import printable
+
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 """XML 1.0 has no way to write these. Surrogates stand for the bytes of a file name that could not be decoded."""
 
@@ -14,6 +16,6 @@ def for_xml(name: str) -> str:
 
 def for_legend(label: str) -> str:
     """The label in the form that matplotlib shows as it was written, in any legend and in an SVG file too."""
-    without_mathematics = for_xml(label).replace("$", r"\$")
+    without_mathematics = printable(for_xml(label), keep="\n").replace("$", r"\$")
     # A legend leaves out every label that starts with an underscore.
     return f" {without_mathematics}" if label.startswith("_") else without_mathematics

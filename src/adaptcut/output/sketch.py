@@ -1,13 +1,12 @@
 """A problem before it is solved: its regions by name, and the condition on each stretch of its outlines."""
 
-import numbers
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Self
 
 import attrs
 import numpy as np
 
 from adaptcut.common.arrays import Ints, Points, groups
+from adaptcut.common.pickles import fills_in_defaults
 from adaptcut.errors import InputError
 from adaptcut.geometry.base import OUTSIDE, Arcs
 from adaptcut.geometry.curves import Curves
@@ -18,7 +17,9 @@ from adaptcut.output.files import PathLike
 from adaptcut.output.finder import distance_to_nearest
 from adaptcut.output.names import for_legend
 from adaptcut.output.view import ALONG, ENDS, TINTS, Frame, Window
+from adaptcut.output.wording import condition_as_text, material_as_text
 from adaptcut.problems.conditions import Open, Periodic
+from adaptcut.problems.labels import Condition, Labels
 from adaptcut.problems.problem import Problem
 from adaptcut.problems.surroundings.axis import along_axis
 
@@ -48,11 +49,13 @@ _LETTER = 0.016
 """About the width of a letter, as a share of the picture's size."""
 
 
+@fills_in_defaults
 @attrs.frozen(eq=False)
 class ProblemSketch:
     """A drawn body with a line on each region's `data`, and `curves` that each have the `note` with that index.
 
-    A note is a text, and one of the `STYLES`.
+    A note is a text, and one of the `STYLES`. The notes are those of the boundary conditions, of the insulated
+    remainder, of the axis and of the interfaces' conditions, in this order. `unit` is that of the coordinates.
     """
 
     arcs: Arcs
@@ -61,12 +64,15 @@ class ProblemSketch:
     curves: Curves
     note: Ints
     notes: tuple[tuple[str, str], ...]
+    unit: str = ""
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
         """The sketch of a problem, in which later conditions have replaced earlier ones where they overlap."""
         arcs = drawn_arcs(problem)
-        notes = [(_as_text(c), "imaginary" if isinstance(c, Open | Periodic) else "boundary") for c in problem.boundary]
+        labels = problem.labels
+        styles = ["imaginary" if isinstance(c, Open | Periodic) else "boundary" for c in problem.boundary]
+        notes = [(_named(c, labels), style) for c, style in zip(problem.boundary, styles, strict=True)]
         notes += [("insulated", "insulated"), ("axis", "axis")]
         boundary = _split(arcs.curves[arcs.boundary], problem.breaks, 64 * arcs.tolerance)
         condition = problem.condition_at(boundary.at(np.zeros(1))[:, 0])
@@ -78,13 +84,14 @@ class ProblemSketch:
             between = np.isin(arcs.left, both) & np.isin(arcs.right, both) & (arcs.left != arcs.right) & ~arcs.slit
             curves.append(arcs.curves[between])
             note.append(np.full(between.sum(), len(notes)))
-            notes.append((f"{names[0]} | {names[1]}: {_as_text(law)}", "interface"))
-        data = tuple(_data_in(problem, name) for name in arcs.regions)
-        return cls(arcs, bool(problem.axisymmetric), data, Curves.join(curves), np.concatenate(note), tuple(notes))
+            notes.append((f"{names[0]} | {names[1]}: {_named(law, labels)}", "interface"))
+        data = tuple(material_as_text(problem, name) for name in arcs.regions)
+        outlines = Curves.join(curves), np.concatenate(note), tuple(notes)
+        return cls(arcs, bool(problem.axisymmetric), data, *outlines, labels.length_symbol)
 
     def plot(self, path: PathLike | None, ax: "Axes | None", window: Window | None) -> "Axes":
         """Draw the regions, the conditions, and a legend of both."""
-        frame = Frame.create(self.arcs, self.axisymmetric, window)
+        frame = Frame.create(self.arcs, self.axisymmetric, window, self.unit)
         if not frame.meets(self.arcs.curves.start[None])[0]:
             raise InputError(f"The window {window!r} lies outside the domain.")
         with canvas(ax, path) as ax:
@@ -173,34 +180,7 @@ def _name_regions(ax: "Axes", frame: Frame) -> None:
         free = np.minimum(free, np.abs(grid - where) - half)
 
 
-def _data_in(problem: Problem, region: str) -> str:
-    """The coefficient, and the source and the reaction unless they are 0."""
-    texts = []
-    for symbol, datum in (("a", problem.coefficient), ("f", problem.source), ("c", problem.reaction)):
-        value = datum.get(region, 0) if isinstance(datum, Mapping) else datum
-        if not (isinstance(value, numbers.Real) and value == 0):
-            texts.append(f"{symbol} = {_datum_as_text(value)}")
-    return ", ".join(texts)
-
-
-def _as_text(condition: Any) -> str:
-    """A condition much as it is written in a program, without its selector."""
-    names = [name for name in attrs.fields_dict(type(condition)) if name != "on"]
-    values = [_datum_as_text(getattr(condition, name)) for name in names]
-    if len(names) > 1 and not isinstance(condition, Periodic):
-        values = [f"{name}={value}" for name, value in zip(names, values, strict=True)]
-    elif names[-1] in ("flux", "jump", "gradient"):
-        values[-1] = f"{names[-1]}={values[-1]}"
-    return f"{type(condition).__name__}({', '.join(values)})"
-
-
-def _datum_as_text(datum: Any) -> str:
-    if callable(datum):
-        return "function"
-    if isinstance(datum, Mapping):
-        return "by region"
-    if isinstance(datum, str):
-        return datum
-    if np.ndim(datum):
-        return f"({', '.join(map(_datum_as_text, np.asarray(datum)))})"
-    return f"{float(datum):g}"
+def _named(condition: Condition, labels: Labels) -> str:
+    """A condition's entry in the legend."""
+    text = condition_as_text(condition, labels)
+    return f"{labels.names[condition]}: {text}" if condition in labels.names else text

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from html import escape
 
+from adaptcut.errors import printable
 from adaptcut.goals.quantity import Quantity
 from adaptcut.loop.step import Record
 
@@ -32,8 +33,8 @@ def as_text(title: str, rows: list[list[str]], goals: Mapping[str, Quantity]) ->
     """The title, over columns aligned to the right, and then the goals."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [title, *("  ".join(map(str.rjust, row, widths)) for row in rows)]
-    width = max(map(len, goals), default=0)
-    return "\n".join([*lines, *(f"{name:<{width}} = {goal}" for name, goal in goals.items())])
+    width = max((len(printable(name)) for name in goals), default=0)
+    return "\n".join([*lines, *(f"{printable(name):<{width}} = {goal}" for name, goal in goals.items())])
 
 
 def as_html(title: str, rows: list[list[str]], goals: Mapping[str, Quantity]) -> str:

@@ -20,6 +20,7 @@ from adaptcut.output.finder import corners_of
 from adaptcut.output.lattices import halves
 from adaptcut.output.scales import is_one_value
 from adaptcut.output.snapshot import Snapshot
+from adaptcut.output.wording import with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,25 +49,26 @@ _SLENDER = 2.2
 
 @attrs.frozen(eq=False)
 class Frame:
-    """A drawn body, and the local corners of the box that is shown."""
+    """A drawn body, and the local corners of the box that is shown. `unit` is that of the coordinates."""
 
     arcs: Arcs
     axisymmetric: bool
     lower: complex
     upper: complex
+    unit: str = ""
 
     @classmethod
-    def create(cls, arcs: Arcs, axisymmetric: bool, window: Window | None) -> Self:
+    def create(cls, arcs: Arcs, axisymmetric: bool, window: Window | None, unit: str = "") -> Self:
         """The frame of a window, or of everything."""
         if window is None:
             ends = np.append(arcs.curves.start, arcs.curves.end)
             lowest = complex(ends.real.min(), ends.imag.min())
             margin = (1 + 1j) * _MARGIN * arcs.size
-            return cls(arcs, axisymmetric, lowest - margin, lowest + arcs.extent + margin)
+            return cls(arcs, axisymmetric, lowest - margin, lowest + arcs.extent + margin, unit)
         corners = [complex(*corner) - arcs.origin for corner in pairs(window)]
         if len(corners) != 2 or min((corners[1] - corners[0]).real, (corners[1] - corners[0]).imag) <= 0:
             raise InputError(f"window must be a lower left and an upper right corner, not {window!r}.")
-        return cls(arcs, axisymmetric, *corners)
+        return cls(arcs, axisymmetric, corners[0], corners[1], unit)
 
     @property
     def span(self) -> complex:
@@ -114,7 +116,7 @@ class Frame:
     def set_axes(self, ax: "Axes", title: str) -> None:
         """Give the axes the frame's limits, and their names."""
         (left, bottom), (right, top) = self.placed(np.array([self.lower, self.upper]))
-        names = ("r", "z") if self.axisymmetric else ("x", "y")
+        names = [with_unit(name, self.unit) for name in ("rz" if self.axisymmetric else "xy")]
         ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", title=title, xlabel=names[0], ylabel=names[1])
         ax.locator_params(axis="x", nbins=max(2, round(5 * self.span.real / self.size)))
         ax.locator_params(axis="y", nbins=max(2, round(5 * self.span.imag / self.size)))
@@ -166,7 +168,8 @@ class View:
     @classmethod
     def create(cls, snapshot: Snapshot, mesh: MergedMesh, window: Window | None) -> Self:
         """The view of a window, or of everything."""
-        frame = Frame.create(drawn_arcs(snapshot.problem), snapshot.problem.axisymmetric, window)
+        problem = snapshot.problem
+        frame = Frame.create(drawn_arcs(problem), problem.axisymmetric, window, problem.labels.length_symbol)
         patch = np.flatnonzero(frame.meets(snapshot.corners))
         if not len(patch):
             raise InputError(f"The window {window!r} lies outside the domain.")

@@ -31,6 +31,7 @@ from adaptcut.problems.conditions import (
 )
 from adaptcut.problems.data import Datum, as_tensors, check_datum, check_region, frozen_datum, is_function
 from adaptcut.problems.equation import Equation
+from adaptcut.problems.labels import Labels
 from adaptcut.problems.lost_tips import lost_tip
 from adaptcut.problems.surroundings.axis import on_axis
 from adaptcut.problems.surroundings.exterior import Exterior, opened
@@ -92,6 +93,7 @@ class Problem:
     a symmetric 2x2 matrix. Later boundary conditions win over earlier ones, and what none covers is insulated.
 
     If it is `axisymmetric`, x is the radius, and every integral and flux is over the body of revolution.
+    `labels` has the names and units that pictures and reports show.
     """
 
     geometry: Geometry = attrs.field(converter=_geometry)
@@ -102,6 +104,7 @@ class Problem:
     exact: ExactSolution | None = None
     reaction: Datum = attrs.field(default=0.0, converter=frozen_datum, kw_only=True)
     axisymmetric: bool = attrs.field(default=False, kw_only=True)
+    labels: Labels = attrs.field(default=Labels(), kw_only=True, repr=False)
     arcs: Arcs = attrs.field(init=False, repr=False)
     exterior: Exterior | None = attrs.field(default=None, init=False, repr=False)
     _body: Arcs | None = attrs.field(default=None, init=False, repr=False)
@@ -113,6 +116,8 @@ class Problem:
             raise InputError(f"A problem needs a Geometry, such as a Layout, or a shape, not {self.geometry!r}.")
         if not isinstance(self.axisymmetric, bool | np.bool_):
             raise InputError(f"axisymmetric must be True or False, not {self.axisymmetric!r}.")
+        if not isinstance(self.labels, Labels):
+            raise InputError(f"labels must be a Labels, not {self.labels!r}.")
         drawn = checked_arcs(self.geometry)
         self._check_data(drawn)
         body = drawn_body(drawn, self.boundary, self.interfaces, self.axisymmetric)

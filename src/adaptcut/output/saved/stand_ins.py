@@ -24,6 +24,7 @@ from adaptcut.output.sketch import ProblemSketch
 from adaptcut.output.snapshot import Snapshot
 from adaptcut.output.view import Window
 from adaptcut.problems.data import Tensors, check_region
+from adaptcut.problems.labels import Labels
 from adaptcut.problems.problem import Problem
 from adaptcut.singular.jumps import Jumps
 
@@ -63,6 +64,7 @@ class SavedProblem(_Partial):
     """The outlines and a sketch of the conditions. `materials` has, by region, the coefficients that were functions."""
 
     stands_for = "problem"
+    labels = Labels()  # A file keeps only the legend of the sketch.
 
     arcs: Arcs
     exterior: OpenSpace | None

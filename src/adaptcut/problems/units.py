@@ -1,10 +1,12 @@
 """From SI data to a problem that keeps the coordinates of its file."""
 
+import math
+
 import attrs
 
-METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "µm": 1e-6, "nm": 1e-9, "km": 1e3}
+METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "\N{GREEK SMALL LETTER MU}m": 1e-6, "nm": 1e-9, "km": 1e3}
 METRES |= {"in": 0.0254, "ft": 0.3048, "mil": 2.54e-5}
-"""The units of length that have a name."""
+"""The units of length that have a name, in Unicode's form NFKC. That has the Greek letter for the micro sign."""
 
 
 @attrs.frozen
@@ -35,8 +37,18 @@ class Units:
         """The cubic metres in one unit of the problem's domain."""
         return self.area * self.length
 
+    @property
+    def symbol(self) -> str:
+        """The unit of length as it is printed after a number, such as `mm`, or `0.5 m` if it has no name."""
+        return self._names[-1] if self._names else f"{self.length:g} m"
+
+    @property
+    def _names(self) -> list[str]:
+        """The names of the unit of length, with the one in ASCII first. A drawing's unit may be out by rounding."""
+        return [name for name, metres in METRES.items() if math.isclose(metres, self.length, rel_tol=1e-12)]
+
     def __str__(self) -> str:
-        name = next((name for name, metres in METRES.items() if metres == self.length), f"units of {self.length:g} m")
+        name = self._names[0] if self._names else f"units of {self.length:g} m"
         if self.axisymmetric:
             return f"Lengths are in {name}, and totals are for the whole body of revolution."
         depth = "per metre of depth" if self.depth is None else f"for a depth of {self.depth:g} m"
