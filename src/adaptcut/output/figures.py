@@ -1,6 +1,7 @@
 """Where a picture goes: into given axes, a file, a window or a notebook."""
 
 import importlib
+import io
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -46,8 +47,12 @@ def canvas(ax: "Axes | None", path: PathLike | None) -> Iterator["Axes"]:
     yield ax
     if target is not None:
         figure: Any = ax.figure.figure
+        # The picture is made in memory. On a full disk, the JPEG writer stops short without a word, and the PDF
+        # writer fails with an error that hides the cause.
+        picture = io.BytesIO()
+        figure.savefig(picture, format=target.suffix[1:].lower(), dpi=150, bbox_inches="tight")
         with replacing([target]) as (draft,):
-            figure.savefig(draft, dpi=150, bbox_inches="tight")
+            draft.write_bytes(picture.getvalue())
 
 
 def _shown() -> Iterator["Axes"]:
