@@ -44,7 +44,7 @@ def solve(foils: list[tuple[float, float]], rtol: float) -> ac.Result:
         goals[f"foil {number} (kV)"] = ac.Mean(on=foil)
     layout = ac.Layout(domain, {"paper": core}, background="oil")
     problem = ac.Problem(layout, coefficient=PERMITTIVITY, boundary=boundary, axisymmetric=True)
-    return ac.AdaptiveSolver.hp().solve(problem, goals=goals, rtol=rtol)
+    return ac.AdaptiveSolver.hp().solve(problem, goals=goals, rtol=rtol, on_interrupt="raise")
 
 
 def plot(results: dict[str, ac.Result], path: Path) -> None:

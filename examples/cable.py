@@ -73,7 +73,7 @@ def plot(path: Path) -> None:
     """The strength of the field in each cable, with 1 V on its first core."""
     figure = Figure(figsize=(11, 3.2), layout="constrained")
     for ax, (name, cable) in zip(figure.subplots(1, 3), cables().items(), strict=True):
-        result = ac.AdaptiveSolver.hp().solve(electrostatics(cable))
+        result = ac.AdaptiveSolver.hp().solve(electrostatics(cable), on_interrupt="raise")
         result.plot("gradient", ax=ax, limits=(0, 600))
         ax.set_title(f"{name}: field (V/m)")
         ax.set_axis_off()

@@ -36,7 +36,7 @@ def converge(problem: ac.Problem, formulation: str, degree: int, grids: list[int
         solver = ac.AdaptiveSolver(
             formulation=formulation, merger="fragment", space=ac.PieceSpace(degree), initial_cells=cells
         )
-        step = solver.solve(problem, max_steps=1).history[0]
+        step = solver.solve(problem, max_steps=1, on_interrupt="raise").history[0]
         rows.append((step.dofs, step.error.energy, step.error.l2))
     dofs, energy, l2 = np.transpose(rows)
     return Run(dofs, energy, l2, *(-np.polyfit(np.log(grids), np.log(errors), 1)[0] for errors in (energy, l2)))

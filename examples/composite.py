@@ -82,7 +82,7 @@ def plot(composites: dict[str, Composite], path: Path) -> None:
     figure = Figure(figsize=(11, 3.3), layout="constrained")
     for ax, (name, composite) in zip(figure.subplots(1, 3), composites.items(), strict=True):
         problem = ac.Problem(*composite.cell(), boundary=[ac.Periodic("x", jump=1), ac.Periodic("y")])
-        ac.AdaptiveSolver.hp().solve(problem, rtol=1e-2).plot("flux", ax=ax)
+        ac.AdaptiveSolver.hp().solve(problem, rtol=1e-2, on_interrupt="raise").plot("flux", ax=ax)
         ax.set_title(name)
         ax.set_axis_off()
     figure.savefig(path, dpi=80)

@@ -48,7 +48,7 @@ def solve(pile: float, rtol: float) -> ac.Result:
         UPLIFT: WATER_WEIGHT * ac.Integral(on=ground(HEEL, TOE)),
         GRADIENT: ac.Gradient((EXIT, 0), direction=(0, -1)),
     }
-    return ac.AdaptiveSolver.hp().solve(problem, goals=goals, rtol=rtol)
+    return ac.AdaptiveSolver.hp().solve(problem, goals=goals, rtol=rtol, on_interrupt="raise")
 
 
 def exact(pile: float) -> dict[str, float]:

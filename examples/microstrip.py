@@ -44,7 +44,7 @@ def solve(width: float, permittivity: float, rtol: float) -> ac.Result:
         coefficient={"air": 1, "board": permittivity},
         boundary=[ac.Open(), ac.Dirichlet(0, on=ground), ac.Dirichlet(1, on=track)],
     )
-    return ac.AdaptiveSolver.hp().solve(problem, goals={"C": ac.Flux(on=track)}, rtol=rtol)
+    return ac.AdaptiveSolver.hp().solve(problem, goals={"C": ac.Flux(on=track)}, rtol=rtol, on_interrupt="raise")
 
 
 def line(filled: ac.Quantity, empty: ac.Quantity) -> Line:

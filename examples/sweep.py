@@ -83,7 +83,8 @@ def main(out: Path, quick: bool = False, scheduler: str | None = None) -> dict[f
     fractions, rtol = (QUICK_FRACTIONS, QUICK_RTOL) if quick else (FRACTIONS, RTOL)
     solver = ac.AdaptiveSolver.hp()
     with connect(scheduler) as client:
-        futures = client.map(solver.solve, [cell(fraction) for fraction in fractions], rtol=rtol, progress=False)
+        problems = [cell(fraction) for fraction in fractions]
+        futures = client.map(solver.solve, problems, rtol=rtol, progress=False, on_interrupt="raise")
         results = dict(zip(fractions, client.gather(futures), strict=True))
 
     conductivities = {fraction: result.solution.boundary_flux("right") for fraction, result in results.items()}

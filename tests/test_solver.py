@@ -12,6 +12,9 @@ import problems
 import pytest
 
 import adaptcut as ac
+from adaptcut import testing
+from adaptcut.loop.run import Run
+from adaptcut.loop.stopping import StoppingCriterion
 
 CIRCLE = ac.gallery.circle()
 DISC = ac.Problem(ac.Layout(ac.Circle((1, 2), 1), {"half": ac.Rectangle((1, 0), (3, 4))}), source=4)
@@ -89,6 +92,57 @@ def test_ctrl_c_returns_the_last_finished_step():
         result = ac.AdaptiveSolver(marker=Interrupting(100)).solve(CIRCLE, tol=1e-9)
     assert result.stop_reason == "interrupted" and not result.converged and len(result.history) == 2
     assert result.dofs == result.history[-1].dofs
+
+
+@attrs.frozen
+class WithThreeArguments(ac.AdaptiveSolver):
+    def steps(self, problem, tol=None, rtol=None):
+        return super().steps(problem, tol, rtol)
+
+
+@pytest.mark.parametrize("solver", [ac.AdaptiveSolver, WithThreeArguments])
+def test_ctrl_c_can_reach_the_caller(solver):
+    with pytest.raises(KeyboardInterrupt):
+        solver(marker=Interrupting(100)).solve(CIRCLE, tol=1e-9, on_interrupt="raise")
+
+
+def test_raising_on_ctrl_c_still_keeps_the_steps_before_a_limit(monkeypatch):
+    monkeypatch.setattr("adaptcut.common.limits.MAX_CELLS", 300)
+    with pytest.warns(ac.AdaptcutWarning):
+        assert ac.AdaptiveSolver().solve(CIRCLE, tol=1e-9, on_interrupt="raise").stop_reason == "limit"
+
+
+def test_an_unknown_answer_to_ctrl_c_is_refused():
+    with pytest.raises(ac.InputError, match="'return' or 'raise'"):
+        ac.AdaptiveSolver().solve(CIRCLE, on_interrupt="ignore")
+
+
+CELL = ac.Layout(ac.Rectangle((0, 0), (1, 1)), {"block": ac.Rectangle((0.2, 0.3), (0.6, 0.7))})
+IN_CELL = ac.Problem(CELL, {"block": 30, "background": 1}, source=1, boundary=ac.Dirichlet(0, on="top"))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: ac.conductance_matrix(attrs.evolve(IN_CELL, boundary=()), {"a": "left", "b": "right"}),
+        lambda: ac.effective_coefficient(CELL, IN_CELL.coefficient),
+        lambda: ac.Case(IN_CELL).solve(on_interrupt="raise"),
+        lambda: testing.check_goal(ac.Value((0.21, 0.31)), IN_CELL),
+    ],
+    ids=["conductance_matrix", "effective_coefficient", "Case.solve", "check_goal"],
+)
+def test_ctrl_c_after_a_finished_step_ends_what_the_library_loops_over(monkeypatch, call):
+    def one_step_and_ctrl_c(run, steps=Run.steps):
+        yield next(steps(run))
+        raise KeyboardInterrupt
+
+    def never_stop(criterion, step, stop_reason=StoppingCriterion.stop_reason):
+        stop_reason(criterion, step)
+
+    monkeypatch.setattr(Run, "steps", one_step_and_ctrl_c)
+    monkeypatch.setattr(StoppingCriterion, "stop_reason", never_stop)
+    with pytest.raises(KeyboardInterrupt):
+        call()
 
 
 def test_a_limit_met_midway_keeps_what_was_computed(monkeypatch):

@@ -4,7 +4,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from contextvars import ContextVar
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import attrs
 import numpy as np
@@ -149,6 +149,7 @@ class AdaptiveSolver:
         progress: bool | None = None,
         *,
         goals: Mapping[str, Goal] | None = None,
+        on_interrupt: Literal["return", "raise"] = "return",
     ) -> Result:
         """Refine until the estimate is at most `tol`, or `rtol` times the solution's energy norm (by default 1e-3).
 
@@ -158,14 +159,18 @@ class AdaptiveSolver:
         A run that ends short of that warns, and returns its best step, or after Ctrl-C its last finished one.
         `max_dofs` stops after the first step that reaches it, and with `HpRefiner` no step after the first has more
         than twice as many. `progress` prints a line per step to stderr, by default only on a terminal.
+
+        In a loop over problems pass `on_interrupt="raise"`, so that Ctrl-C ends the loop and not only this run.
         """
+        if on_interrupt not in ("return", "raise"):
+            raise InputError(f"on_interrupt must be 'return' or 'raise', not {on_interrupt!r}.")
         no_tolerance = tol is None and rtol is None
         criterion = StoppingCriterion(max_dofs, max_steps, self.refiner.sizes_steps)
         rtol = DEFAULT_RTOL if no_tolerance else rtol
         token = _MOST_DOFS.set(self._most(max_dofs))
         try:
             steps = self.steps(problem, tol, rtol) if goals is None else self.steps(problem, tol, rtol, goals=goals)
-            return _finish(steps, criterion, progress, may_fall_short=no_tolerance and max_steps == 1)
+            return _finish(steps, criterion, on_interrupt, progress, may_fall_short=no_tolerance and max_steps == 1)
         finally:
             _MOST_DOFS.reset(token)
 
@@ -179,14 +184,18 @@ class AdaptiveSolver:
             goal_set,
             self._most(max_dofs),
         )
-        return _finish(run.steps(), criterion)
+        return _finish(run.steps(), criterion, on_interrupt="raise")
 
     def _most(self, max_dofs: int) -> float:
         return OVERSHOOT * max_dofs if self.refiner.sizes_steps else np.inf
 
 
 def _finish(
-    steps: Iterator[Step], criterion: StoppingCriterion, progress: bool | None = None, may_fall_short: bool = False
+    steps: Iterator[Step],
+    criterion: StoppingCriterion,
+    on_interrupt: str,
+    progress: bool | None = None,
+    may_fall_short: bool = False,
 ) -> Result:
     """Take steps until the criterion, or an error that loses none of them, ends the run."""
     history, snapshots, detail = [], [], ""
@@ -201,7 +210,7 @@ def _finish(
             if reason:
                 break
     except tuple(_REASONS) as error:
-        if criterion.last is None:
+        if criterion.last is None or (isinstance(error, KeyboardInterrupt) and on_interrupt == "raise"):
             raise
         reason = next(reason for kind, reason in _REASONS.items() if isinstance(error, kind))
         detail = str(error) if isinstance(error, AdaptcutError) else ""

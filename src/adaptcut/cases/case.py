@@ -1,6 +1,7 @@
 """A problem with the numbers that are wanted of it."""
 
 from collections.abc import Mapping
+from typing import Literal
 
 import attrs
 
@@ -27,10 +28,17 @@ class Case:
     notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)
     options: Mapping[str, float] = attrs.field(factory=dict, kw_only=True)
 
-    def solve(self, rtol: float | None = None, *, progress: bool | None = None) -> Result:
+    def solve(
+        self,
+        rtol: float | None = None,
+        *,
+        progress: bool | None = None,
+        on_interrupt: Literal["return", "raise"] = "return",
+    ) -> Result:
         """Solve with `AdaptiveSolver.hp()`, until each goal is known to `rtol`: by default the file's, or else 1e-6.
 
-        With no goals, `rtol` is that of the energy norm, by default 1e-3.
+        With no goals, `rtol` is that of the energy norm, by default 1e-3. After Ctrl-C the result holds the last
+        finished step, unless `on_interrupt` is "raise".
         """
         options: dict = dict(self.options)
         if rtol is not None:
@@ -39,4 +47,4 @@ class Case:
             options["goals"] = self.goals
             if "tol" not in options:
                 options.setdefault("rtol", GOAL_RTOL)
-        return AdaptiveSolver.hp().solve(self.problem, progress=progress, **options)
+        return AdaptiveSolver.hp().solve(self.problem, progress=progress, on_interrupt=on_interrupt, **options)

@@ -36,7 +36,9 @@ def check_goal(goal: Goal, problem: Problem, expected: float | Callable[[Solutio
     for rtol in (*_TOLERANCES, _TOLERANCES[-1]):
         with trial.step(f"converge to rtol={rtol}"), warnings.catch_warnings():
             warnings.simplefilter("error", AdaptcutWarning)
-            result = AdaptiveSolver.hp().solve(problem, goals={"goal": goal}, rtol=rtol, max_dofs=_MOST_DOFS)
+            result = AdaptiveSolver.hp().solve(
+                problem, goals={"goal": goal}, rtol=rtol, max_dofs=_MOST_DOFS, on_interrupt="raise"
+            )
         bars.append(result.goals["goal"])
     *bars, again = bars
     best = bars[-1]
