@@ -15,6 +15,12 @@ MAX_DOFS = 10_000_000
 FINEST_CELL_BITS = 43
 """No cell is shorter than 2**-43 of the domain, which is 40 levels below a start with 8 cells."""
 
+MAX_ENERGY_DIGITS = 270
+"""A solution's energy lies between 10 to the minus and plus this power. Floats end at 308, and errors need the rest."""
+
+MAX_ENERGY_DIGITS_WITH_GOALS = 130
+"""The limit on the energies of a solution and of its goals' duals, since an error bar multiplies two of them."""
+
 MAX_DRAWING_BYTES = 50_000_000
 """The largest size of a DXF or SVG file, also after its XML entities are expanded."""
 
@@ -40,4 +46,4 @@ MAX_CASE_SHAPES = 100_000
 """The most parts in a case file's shapes, where a named shape counts in full each time that it is used."""
 
 MAX_NUMBER_IN_FILE = 1e40
-"""The largest size of a number in a case, and of its inverse. Products of several such numbers are still floats."""
+"""The largest size of a number in a case, and of its inverse. The limits on energies apply to their products."""

@@ -24,6 +24,7 @@ from adaptcut.loop.step import Step
 from adaptcut.loop.stopping import Tolerance, may_stop, steering
 from adaptcut.loop.stopwatch import Stopwatch
 from adaptcut.mesh.cut import CutMesh
+from adaptcut.problems.magnitudes import check_magnitudes
 from adaptcut.problems.problem import Problem
 from adaptcut.singular.jumps import jumps_of
 from adaptcut.strategies.estimators.base import Indicators
@@ -48,6 +49,7 @@ class Run:
 
     def __attrs_post_init__(self) -> None:
         self.method.check_physics(self.problem)
+        check_magnitudes(self.problem, has_goals=self.goal_set is not None)
 
     def steps(self) -> Iterator[Step]:
         """Each step as it is computed, without end."""
