@@ -22,7 +22,7 @@ BANDS = ((1e-2, 1e-3, 1e-4), (1e-5, 1e-6, 1e-7), (1e-8, 1e-9, 1e-10))
 LAYOUT_BANDS = ((1e-2, 1e-3), (1e-3, 1e-4, 1e-5), (1e-6, 1e-7, 1e-8))
 """A layout is solved at one tolerance from each band, each time in another pose."""
 
-MAX_DOFS = {"fixed": 6000, "known": 3000, "layouts": 1500}
+MAX_DOFS = {"fixed": 6000, "known": 3000, "layouts": 1000}
 """The default budget of unknowns for each part. A run stops after the first step that reaches it."""
 
 POSE_ROUNDING = 1e-11
@@ -157,7 +157,10 @@ def judge_overlaps(report):
     for goal in dict.fromkeys(bar.goal for bar in report.bars):
         bars = sorted((bar for bar in report.bars if bar.goal == goal), key=lambda bar: bar.bar)
         slack = POSE_ROUNDING * abs(bars[0].value)
-        for k, bar in enumerate(bars):
-            apart = (other for other in bars[:k] if abs(bar.value - other.value) > bar.bar + other.bar + slack)
-            witness = next(apart, bars[0])
+        unblamed = []
+        for bar in bars:
+            apart = [other for other in unblamed if abs(bar.value - other.value) > bar.bar + other.bar + slack]
+            witness = apart[0] if apart else bars[0]
             report.judge(bar, witness.value, witness.bar + slack, f" ± {witness.bar:.2g} from {witness.run}")
+            if not apart:
+                unblamed.append(bar)

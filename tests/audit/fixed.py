@@ -7,6 +7,7 @@ import reference
 from numpy import pi
 
 import adaptcut as ac
+from audit import fitted
 from audit.case import Answer, Case, exactly, summed
 from audit.families.channels import constriction
 from audit.families.conformal import eccentric_resistance
@@ -60,21 +61,13 @@ def _iso_10211():
 
 
 def _block(angle):
-    """A filleted block with a reaction, partly over an anisotropic ellipse."""
-    pose = _turned(angle)
-    hole, a = pose.circle(1 + 1.1j, 0.3), pose.matrix @ np.diag([2.7, 0.9]) @ pose.matrix.T
-    regions = {"ellipse": pose.ellipse(3.5 + 0.5j, 1.2, 0.6, 0.3), "block": pose.box(2 + 0.2j, 3 + 1j, fillet=0.02)}
-    problem = ac.Problem(
-        ac.Layout(pose.box(0, 4 + 2j) - hole, regions),
-        {"ellipse": (a + a.T) / 2, "block": 140, "background": 1},
-        reaction={"ellipse": 0, "block": 140, "background": 0},
-        boundary=[ac.Robin(0.8, -1, pose.line(2j, 4 + 2j)), ac.Robin(7, 0.3, pose.line(0, 4)), ac.Dirichlet(1, hole)],
-    )
-    return Case(problem, {"mean": Answer(ac.Mean("block"), 0.015720524, 1e-9)}, (1e-3,))
+    """The mean in a filleted block with a reaction, which lies partly over an anisotropic ellipse."""
+    case = fitted.draw("block", angle)
+    return Case(case.problem, {"mean": case.answers["mean"]}, (1e-3,))
 
 
 def _gap(angle):
-    """A floating disc about 1e-3 from the fillet of a stiff region."""
+    """A floating disc about 1e-3 from the fillet of a stiff region. The answer is from tight runs of adaptcut."""
     pose = _turned(angle)
     hot = pose.polygon(0.8 + 0.8j, 1.2 + 0.8j, 1.2 + 1j, 1 + 1j, 1 + 1.2j, 0.8 + 1.2j)
     floating = pose.circle(2 + 0.7j, 0.2)
@@ -164,6 +157,7 @@ CASES = {
     "small void": _small_void,
     "true zero": _true_zero,
     "thin shell": _thin_shell,
+    **{f"fitted {name} at {a}": partial(fitted.draw, name, a) for name in fitted.STORED for a in ANGLES[::7]},
     **{f"reference {name}": partial(_reference_case, name) for name in reference.CASES},
 }
 """The maker of each case, by name."""
