@@ -10,7 +10,8 @@ import attrs
 import numpy as np
 
 from adaptcut.common import tolerances
-from adaptcut.common.arrays import Bools, Floats, Ints, Points, cross, dot
+from adaptcut.common.arrays import Bools, Floats, Ints, Points, best_by, cross, dot, max_by
+from adaptcut.common.pickles import fills_in_defaults
 from adaptcut.errors import AdaptcutWarning, GeometryError, InputError
 from adaptcut.geometry.arrangement import Arrangement, arrange, with_widening
 from adaptcut.geometry.base import OUTSIDE, Arcs
@@ -38,6 +39,9 @@ _DEEPEST = 0.01
 
 _ON_BOUNDARY = 64
 """A point within this many tolerances of the boundary is on it. It must cover what cutting moves a point by."""
+
+_WELD_MARGIN = 4 * WIDEST_CLUSTER
+"""Boundary that is more than this many of the layout's tolerances from a shape takes no part in welding it."""
 
 _REMEMBERED: ContextVar[dict[tuple[Arcs, int], tuple[Shape, "Selection"]] | None] = ContextVar("known", default=None)
 """Selections by the arcs and the shape's id, as a shape need not be hashable. Keeping the shape keeps its id unique."""
@@ -68,19 +72,31 @@ def hint_for_empty(on: Any) -> str:
     return ""
 
 
+@fills_in_defaults
 @attrs.frozen(eq=False)
 class Selection:
-    """The whole boundary as `curves`, each of them `chosen` entirely or not at all."""
+    """The boundary as `curves`, each of them `chosen` entirely or not at all.
+
+    If it `is_local`, it has only the curves at and around the chosen ones. So one hole among many costs no more than
+    one hole alone.
+    """
 
     curves: Curves
     chosen: Bools
     reach: float
+    is_local: bool = False
+
+    @property
+    def is_everything(self) -> bool:
+        """Whether all of the boundary is chosen."""
+        return not self.is_local and bool(self.chosen.all())
 
     def holds(self, points: Points) -> Bools:
         """Whether each point of the boundary is in the selection."""
-        if self.chosen.all() or not self.chosen.any() or not len(points):
-            return np.full(len(points), self.chosen.all())
-        return self.chosen[nearest_curve(self.curves, points, self.reach)[0]]
+        if self.is_everything or not self.chosen.any() or not len(points):
+            return np.full(len(points), self.is_everything)
+        nearest = nearest_curve(self.curves, points, self.reach)[0]
+        return self.chosen[nearest] & (nearest >= 0)
 
     @property
     def ends(self) -> Points:
@@ -110,25 +126,39 @@ def covered_by(arcs: Arcs, on: Any) -> Selection:
     """
     on = as_selector(on)
     if isinstance(on, tuple):
-        return _union(select(arcs, None), [covered_by(arcs, member) for member in on], arcs.tolerance)
+        members = [covered_by(arcs, member) for member in on]
+        around = _around(arcs, arcs.boundary, [member.curves[member.chosen] for member in members])
+        return _union(around, members, arcs.tolerance)
     if isinstance(on, Slit):
-        return _in_shape(arcs, select(arcs, None), on)
+        return _in_shape(arcs, arcs.boundary, on)
     slit = arcs.slit & ~arcs.collapsed
     outer = arcs.boundary & ~slit
-    found = _all_of(arcs, outer)
+    found = _in_shape(arcs, outer, on) if isinstance(on, Shape) else _all_of(arcs, outer)
     if isinstance(on, str):
         oriented = found.curves.reversed(arcs.left[outer] == OUTSIDE)
         found = attrs.evolve(found, chosen=_on_side(arcs, oriented, SIDES[on]))
-    elif on is not None:
-        found = _in_shape(arcs, found, on)
     if not slit.any():
         return found
-    chosen = np.append(found.chosen, np.zeros(slit.sum(), bool))
-    return Selection(Curves.join([found.curves, arcs.curves[slit]]), chosen, found.reach)
+    slits = _around(arcs, slit, [found.curves])
+    chosen = np.append(found.chosen, np.zeros(len(slits.curves), bool))
+    return Selection(Curves.join([found.curves, slits.curves]), chosen, found.reach, found.is_local or slits.is_local)
 
 
 def _all_of(arcs: Arcs, rows: Bools) -> Selection:
     return Selection(arcs.curves[rows], np.ones(rows.sum(), bool), _ON_BOUNDARY * arcs.tolerance)
+
+
+def _around(arcs: Arcs, rows: Bools, batches: Sequence[Curves]) -> Selection:
+    """Those of the arcs in `rows` that reach the box about some curves, or nearly do. All of them are chosen."""
+    # A monotone curve lies in the box of its ends.
+    ends = np.concatenate([end for curves in batches for end in (curves.start, curves.end)])
+    margin = 2 * tolerances.hairline(arcs.size) + _ON_BOUNDARY * arcs.tolerance + _WELD_MARGIN * (arcs.weld or 0.0)
+    near = rows.copy()
+    for part in (np.real, np.imag):
+        start, end = part(arcs.curves.start), part(arcs.curves.end)
+        low, high = part(ends).min(initial=np.inf) - margin, part(ends).max(initial=-np.inf) + margin
+        near &= ((start >= low) | (end >= low)) & ((start <= high) | (end <= high))
+    return attrs.evolve(_all_of(arcs, near), is_local=bool((near != rows).any()))
 
 
 def _on_side(arcs: Arcs, boundary: Curves, side: complex) -> Bools:
@@ -156,20 +186,21 @@ def remembering_selections() -> Iterator[None]:
         _REMEMBERED.reset(token)
 
 
-def _in_shape(arcs: Arcs, whole: Selection, shape: Shape) -> Selection:
+def _in_shape(arcs: Arcs, rows: Bools, shape: Shape) -> Selection:
     remembered, key = _REMEMBERED.get(), (arcs, id(shape))
     if remembered is None:
-        return _found_in_shape(arcs, whole, shape)
+        return _found_in_shape(arcs, rows, shape)
     if key not in remembered:
-        remembered[key] = shape, _found_in_shape(arcs, whole, shape)
+        remembered[key] = shape, _found_in_shape(arcs, rows, shape)
     return remembered[key][1]
 
 
-def _found_in_shape(arcs: Arcs, whole: Selection, shape: Shape) -> Selection:
-    """The boundary that a shape covers. The layout's tolerance decides about a shape that only just misses some."""
+def _found_in_shape(arcs: Arcs, rows: Bools, shape: Shape) -> Selection:
+    """What a shape covers of the arcs in `rows`. The layout's tolerance decides about one that only just misses."""
     window = (arcs.origin - arcs.extent / 2, arcs.origin + arcs.extent / 2)
     weld = arcs.weld or 0.0
     outlines = outlines_of([shape], arcs.origin, window, weld)
+    whole = _around(arcs, rows, [curves for _, curves in outlines])
 
     def as_drawn(rounding: float) -> Arrangement:
         return arrange(outlines, rounding, arcs.origin, extra=whole.curves)
@@ -182,7 +213,7 @@ def _found_in_shape(arcs: Arcs, whole: Selection, shape: Shape) -> Selection:
     def covered(arrangement: Arrangement, reach: float) -> Selection:
         touched = [arrangement.sides_in(shape) // 2, *retracings_by_outline(arrangement).values()]
         chosen = np.isin(arrangement.extra, np.concatenate(touched))
-        return Selection(arrangement.edges[arrangement.extra], chosen, reach)
+        return Selection(arrangement.edges[arrangement.extra], chosen, reach, whole.is_local)
 
     if weld > arcs.tolerance:
         found = [covered(with_widening(as_welded, arcs.tolerance), whole.reach + WIDEST_CLUSTER * weld)]
@@ -214,4 +245,28 @@ def _union(whole: Selection, selections: Sequence[Selection], shortest: float) -
     curves = whole.curves.split(curve[clear], s[clear])[0]
     curves = curves[curves.chord != 0]
     middle = curves.at(np.zeros(1))[:, 0]
-    return Selection(curves, np.any([selection.holds(middle) for selection in selections], axis=0), whole.reach)
+    return attrs.evolve(whole, curves=curves, chosen=last_holding(selections, middle) >= 0)
+
+
+def last_holding(selections: Sequence[Selection], points: Points) -> Ints:
+    """For each point of the boundary, the index of the last selection that holds it, or -1.
+
+    One search serves all the selections, so the work grows with their curves plus the points, not with the product.
+    """
+    everywhere = max((k for k, selection in enumerate(selections) if selection.is_everything), default=-1)
+    later = [k for k in range(everywhere + 1, len(selections)) if selections[k].chosen.any()]
+    if not later or not len(points):
+        return np.full(len(points), everywhere)
+    curves = Curves.join([selections[k].curves for k in later])
+    chosen = np.concatenate([selections[k].chosen for k in later])
+    counts = [len(selections[k].curves) for k in later]
+    owner = np.repeat(later, counts)
+    reach = np.repeat([selections[k].reach for k in later], counts)
+
+    curve, point = points_in_boxes(curves, points, reach.max())
+    near = curves[curve]
+    distance = np.abs(near.at(near.project(points[point])[0][:, None])[:, 0] - points[point])
+    # Of each selection's curves, the one nearest to a point decides.
+    nearest = best_by(point * len(selections) + owner[curve], -distance)
+    holding = nearest[chosen[curve[nearest]] & (distance[nearest] <= reach[curve[nearest]])]
+    return max_by(point[holding], owner[curve[holding]], len(points), everywhere)

@@ -18,7 +18,7 @@ from adaptcut.geometry.base import Arcs, Geometry
 from adaptcut.geometry.checking import checked_arcs
 from adaptcut.geometry.layout import Layout
 from adaptcut.geometry.search import nearest_curve
-from adaptcut.geometry.selection import Selection, hint_for_empty, select
+from adaptcut.geometry.selection import Selection, hint_for_empty, last_holding, select
 from adaptcut.geometry.shapes import Shape, as_shape
 from adaptcut.problems.conditions import (
     BoundaryCondition,
@@ -226,16 +226,14 @@ class Problem:
         data = [self.coefficient, self.source, self.reaction, *(datum for _, datum in self._condition_data())]
         return any(is_function(datum, self.arcs).any() for datum in data)
 
-    @property
+    @cached_property
     def breaks(self) -> Points:
         """The local points of the boundary where a condition begins or ends."""
         return np.unique(np.concatenate([np.zeros(0, complex), *(selection.ends for selection in self._selections)]))
 
     def condition_at(self, points: Points) -> Ints:
         """The index in `boundary` of the condition at each local point of the boundary, or -1 where it is insulated."""
-        index = np.full(len(points), -1)
-        for k, selection in enumerate(self._selections):
-            index[selection.holds(points)] = k
+        index = last_holding(self._selections, points)
         if self.exterior is not None:
             index[self.exterior.is_beyond(points)] = [isinstance(c, Open) for c in self.boundary].index(True)
         if self.axisymmetric:
