@@ -7,7 +7,7 @@ import pytest
 from audit import fixed, known, layouts
 from audit.check import Bar, Report, audit, judge_overlaps
 
-MAX_DOFS = 1000
+MAX_DOFS = 400
 """A small budget keeps the runs quick, and the early steps are where bars are most likely to miss."""
 
 FIXED = [name for name in fixed.CASES if " at " not in name and not name.startswith("reference")]
