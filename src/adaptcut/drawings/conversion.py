@@ -28,18 +28,20 @@ _MAX_HALVINGS = 40
 """A rational curve whose weights differ by 2**k needs about k halvings."""
 
 
-def as_curves(edges: Sequence[Edge], origin: complex, shortest: float = 0.0) -> tuple[Curves, Ints]:
+def as_curves(edges: Sequence[Edge], origin: complex, shortest: float | Floats = 0.0) -> tuple[Curves, Ints]:
     """The edges in parts that run the same way, relative to `origin`, and the edge of each part.
 
-    No cut is made within `shortest` of the end of an edge. Welding would move that end to the cut.
+    No cut is made within `shortest` of the end of an edge. Welding would move that end to the cut. It is one
+    length, or one for each edge.
     """
+    margin = np.full(len(edges), shortest)
     kind_to_rows = defaultdict(list)
     for row, edge in enumerate(edges):
         kind_to_rows[len(edge.points) if isinstance(edge, Bezier) else type(edge)].append(row)
     batches, sources = [Curves.lines(*np.zeros((2, 0), complex))], [np.zeros(0, int)]
     for kind, rows in kind_to_rows.items():
         convert = _of_lines if kind is Line else _of_arcs if kind is Arc else _of_beziers
-        curves, parent = convert([edges[row] for row in rows], origin, shortest)  # type: ignore[misc]
+        curves, parent = convert([edges[row] for row in rows], origin, margin[rows])  # type: ignore[misc]
         batches.append(curves)
         sources.append(np.array(rows)[parent])
     curves = Curves.join(batches)
@@ -59,12 +61,12 @@ def check_count(arcs: int) -> None:
         )
 
 
-def _of_lines(lines: list[Line], origin: complex, shortest: float) -> tuple[Curves, Ints]:
+def _of_lines(lines: list[Line], origin: complex, shortest: Floats) -> tuple[Curves, Ints]:
     start, end = np.array([(line.start, line.end) for line in lines], complex).T - origin
     return Curves.lines(start, end), np.arange(len(lines))
 
 
-def _of_arcs(arcs: list[Arc], origin: complex, shortest: float) -> tuple[Curves, Ints]:
+def _of_arcs(arcs: list[Arc], origin: complex, shortest: Floats) -> tuple[Curves, Ints]:
     start, end, first, second = np.array([(a.start, a.end, a.first, a.second) for a in arcs], complex).T
     sweep = np.array([arc.sweep for arc in arcs])[:, None]
 
@@ -79,7 +81,7 @@ def _of_arcs(arcs: list[Arc], origin: complex, shortest: float) -> tuple[Curves,
     every = slice(None)
     to_end = np.minimum(np.abs(travelled(every, 0 * t, t)), np.abs(travelled(every, t, sweep - t)))
     noise = _FIT_ROUNDINGS * EPS * np.maximum(np.abs(first), np.abs(second))[:, None]
-    wanted = (t < sweep) & (to_end > np.maximum(shortest, noise))
+    wanted = (t < sweep) & (to_end > np.maximum(shortest[:, None], noise))
     knots = np.column_stack([np.zeros(len(arcs)), t])
     parent, column = np.nonzero(np.column_stack([np.ones(len(arcs), bool), wanted]))
     check_count(len(parent))
@@ -104,7 +106,7 @@ def _joined_up(entry: Points, final: Points, parent: Ints, bend: Points) -> Curv
     return Curves(entry, np.where(last, final, np.roll(entry, -1)), bend)
 
 
-def _of_beziers(beziers: list[Bezier], origin: complex, shortest: float) -> tuple[Curves, Ints]:
+def _of_beziers(beziers: list[Bezier], origin: complex, shortest: Floats) -> tuple[Curves, Ints]:
     points = np.array([bezier.points for bezier in beziers], complex)
     weights = np.array([bezier.weights or (1.0,) * points.shape[1] for bezier in beziers])
     relative = points - points[:, :1]
@@ -125,7 +127,7 @@ def _of_beziers(beziers: list[Bezier], origin: complex, shortest: float) -> tupl
     parts, part_to_whole, fraction = monotone(whole, float(noise.max()))
     source = parent[part_to_whole]
     ends = points[source][:, [0, -1]] - origin
-    cut = (fraction > 0) & (np.abs(ends - parts.start[:, None]).min(axis=1) > shortest)
+    cut = (fraction > 0) & (np.abs(ends - parts.start[:, None]).min(axis=1) > shortest[source])
     parts, part_to_whole = whole.split(part_to_whole[cut], 2 * fraction[cut] - 1)
     return parts, parent[part_to_whole]
 

@@ -81,12 +81,12 @@ class Drawing:
         solid, doubtful = solid_faces(self._painting, figures)
         loose = LooseEnds.among(self._painting, figures)
         if not solid.any():
-            advice = loose.described() if len(loose) else "Check that it is thicker than the tolerance."
+            advice = loose.described(faces) if len(loose) else "Check that it is thicker than the tolerance."
             raise GeometryError(f"There is no closed outline in {name}. {advice}")
         if len(loose):
             if (fatal := self._leaks(loose, solid, figures)).any():
-                raise GeometryError(f"The solid of {name} is not closed. {loose[fatal].described()}")
-            _warn(f"Some edges of {name} bound nothing, and are left out. {loose.described()}")
+                raise GeometryError(f"The solid of {name} is not closed. {loose[fatal].described(faces)}")
+            _warn(f"Some edges of {name} bound nothing, and are left out. {loose.described(faces)}")
         if doubtful.any():
             face = int(doubtful.argmax())
             _warn(
@@ -116,10 +116,10 @@ class Drawing:
             (x0, y0), (x1, y1) = faces.slit_along(self._shown, self.name).bounds or ()
             extent = f"The drawing spans x from {x0:.6g} to {x1:.6g}, and y from {y0:.6g} to {y1:.6g}."
             raise GeometryError(
-                f"No face of {self.name} holds {place(point)}. {loose.described() if len(loose) else extent}"
+                f"No face of {self.name} holds {place(point)}. {loose.described(faces) if len(loose) else extent}"
             )
         if loose.breaks.any():
-            _warn(f"The face at {place(point)} may have run into its neighbour. {loose[loose.breaks].described()}")
+            _warn(f"The face at {place(point)} may have run into its neighbour. {loose[loose.breaks].described(faces)}")
         return self.faces[number]
 
     def lines(self, layer: Layers = None) -> Slit:

@@ -8,7 +8,7 @@ from adaptcut.common.arrays import Bools, Floats, Ints, Points, Table, component
 from adaptcut.common.validation import place
 from adaptcut.drawings.painting import Painting
 from adaptcut.drawings.planar_graph import PlanarGraph
-from adaptcut.geometry.hairlines import remedy
+from adaptcut.geometry.narrows import safe_tolerance
 from adaptcut.geometry.search import points_in_boxes
 
 _NEAR = 0.1
@@ -71,15 +71,19 @@ class LooseEnds(Table):
         """Which ends look like a break in an outline, and not like the end of a line."""
         return self.gap < _NEAR * self.length
 
-    def described(self) -> str:
-        """A sentence or two with the first few places, and the remedy."""
+    def described(self, faces: PlanarGraph) -> str:
+        """A sentence or two with the first few places, and a remedy that harms none of the `faces`."""
         places = ", ".join(place(point) for point in self.point[:_SHOWN])
         more = f" and {len(self) - _SHOWN} more" if len(self) > _SHOWN else ""
         text = f"An outline stays open, with loose ends at {places}{more}."
         if not self.breaks.any():
             return f"{text} Close it, or move stray lines to another layer."
         gap = self.gap[self.breaks][0]
-        return f"{text} The narrowest gap is {gap:.2g} wide: close it, or read the drawing with {remedy(gap)}."
+        # A tolerance holds for all layers, so every arc that bounds a face must survive it.
+        outlines = faces.arcs[faces.left != faces.right]
+        if advice := safe_tolerance(gap, outlines, np.ones(len(outlines), bool)):
+            return f"{text} The narrowest gap is {gap:.2g} wide: close it, or read the drawing with {advice}."
+        return f"{text} The narrowest gap is {gap:.2g} wide. Close it, since welding it would also remove finer parts."
 
 
 def _gaps(faces: PlanarGraph, shown: Bools, points: Points, own: Ints, arc_to_run: Ints) -> Floats:

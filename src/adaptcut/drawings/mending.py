@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+import attrs
 import numpy as np
 
-from adaptcut.common.arrays import Bools, Ints, Points, cross
+from adaptcut.common.arrays import Bools, Floats, Ints, Points, cross
 from adaptcut.drawings.conversion import check_count
 from adaptcut.drawings.edges import Arc, Bezier, Edge
 from adaptcut.errors import GeometryError, LimitError
@@ -25,6 +26,26 @@ _SAMPLED = 256
 """The arcs from which the numbers of neighbours and of crossings are estimated."""
 
 
+@attrs.frozen(eq=False)
+class Repairs:
+    """How to mend some edges: the `tolerance` of each, and the `ends` that are first moved to their `targets`.
+
+    The points are relative to the anchor of the edges.
+    """
+
+    tolerance: Floats
+    ends: Points = attrs.field(factory=lambda: np.zeros(0, complex))
+    targets: Points = attrs.field(factory=lambda: np.zeros(0, complex))
+
+    def moved(self, points: Points) -> Points:
+        """The points, with each of the `ends` among them replaced by its target."""
+        if not len(self.ends):
+            return points
+        order = np.argsort(self.ends)
+        row = order[np.minimum(np.searchsorted(self.ends[order], points), len(order) - 1)]
+        return np.where(self.ends[row] == points, self.targets[row], points)
+
+
 def anchor_of(edges: Sequence[Edge]) -> complex:
     """A point amid the edges, relative to which they keep their digits. Refuses numbers that are out of range."""
     ends = np.array([(edge.start, edge.end) for edge in edges], complex).ravel()
@@ -37,14 +58,15 @@ def anchor_of(edges: Sequence[Edge]) -> complex:
     return complex(ends[0]) if np.abs(ends).min(initial=np.inf if len(ends) else 0) > extent else 0j
 
 
-def mended(drawn: Curves, weld: float, rounding: float, origin: complex) -> tuple[Curves, tuple[Ints, Ints, Ints]]:
-    """Arcs that meet only at their ends, and their uses.
+def mended(drawn: Curves, weld: Floats, rounding: float, origin: complex) -> tuple[Curves, tuple[Ints, Ints, Ints]]:
+    """Arcs that meet only at their ends, and their uses. `weld` is the tolerance of each drawn curve.
 
     There is a use for each time that a drawn curve runs along an arc: the arc, the curve, and 1 or -1 for the way.
     """
     curves = drawn
     source = np.arange(len(drawn))
-    if weld > rounding and len(curves):
+    weld = np.maximum(weld, rounding)
+    if (weld > rounding).any():
         curves, source = welded_parts(curves, weld, rounding, origin)
     if len(curves):
         curves, parent = split_at_contacts(curves, rounding, origin)
@@ -52,7 +74,7 @@ def mended(drawn: Curves, weld: float, rounding: float, origin: complex) -> tupl
     check_count(len(curves))
     backward = curves.start > curves.end
     curves = curves.reversed(backward)
-    first, arc = np.unique(first_copy(curves, max(weld, rounding)), return_inverse=True)
+    first, arc = np.unique(first_copy(curves, weld[source]), return_inverse=True)
     return curves[first], (arc, source, np.where(backward, -1, 1))
 
 

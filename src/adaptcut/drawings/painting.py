@@ -7,6 +7,7 @@ import numpy as np
 
 from adaptcut.common.arrays import Bools, Ints, label_rows, matches, sum_by
 from adaptcut.drawings.edges import Edge
+from adaptcut.drawings.mending import Repairs
 from adaptcut.drawings.planar_graph import PlanarGraph
 from adaptcut.drawings.sketch import Figure
 from adaptcut.geometry.arrangement import windings
@@ -28,6 +29,7 @@ class Painting:
     `strokes` pairs strands with the arcs along which they show, `ends` pairs the open ones with the vertices at which
     they stop, and `interiors` pairs the closed ones with the faces within. `fills` pairs figures with faces, and `rims`
     pairs them with the arcs around those. A figure is `filled` if it asks to be and all its strands are closed.
+    `tolerance` is the greatest length within which anything was mended.
     """
 
     faces: PlanarGraph
@@ -41,9 +43,10 @@ class Painting:
     rims: Pairs
 
     @classmethod
-    def of(cls, figures: Sequence[Figure], tolerance: float) -> "Painting":
+    def of(cls, figures: Sequence[Figure], repairs: Repairs) -> "Painting":
         """Mend the edges of all the figures together, so that those of different layers fit."""
-        faces = PlanarGraph.of(edges_of(figures), tolerance)
+        faces = PlanarGraph._repaired(edges_of(figures), repairs)
+        tolerance = float(np.append(repairs.tolerance, np.abs(repairs.targets - repairs.ends)).max())
         strand_to_figure = np.repeat(np.arange(len(figures)), [len(figure.strands) for figure in figures])
         lengths = [len(strand) for figure in figures for strand in figure.strands]
         arc, edge, direction = faces.uses

@@ -14,7 +14,7 @@ from adaptcut.common.arrays import Bools, Floats, Ints, Points, best_by, compone
 from adaptcut.common.validation import check_tolerance
 from adaptcut.drawings.conversion import as_curves
 from adaptcut.drawings.edges import Edge, arc_between
-from adaptcut.drawings.mending import LARGEST, anchor_of, check_crowding, mended
+from adaptcut.drawings.mending import LARGEST, Repairs, anchor_of, check_crowding, mended
 from adaptcut.drawings.traced import Traced
 from adaptcut.errors import GeometryError, InputError
 from adaptcut.geometry.arrangement import with_widening
@@ -63,12 +63,19 @@ class PlanarGraph:
     @classmethod
     def of(cls, edges: Sequence[Edge], tolerance: float = 0.0) -> "PlanarGraph":
         """The graph of the edges that `read_drawing` finds in a file. Other readers use `from_edges`."""
+        return cls._repaired(edges, Repairs(np.full(len(edges), float(tolerance))))
+
+    @classmethod
+    def _repaired(cls, edges: Sequence[Edge], repairs: Repairs) -> "PlanarGraph":
         anchor = anchor_of(edges)
-        drawn, source = as_curves(edges, anchor, WIDEST_CLUSTER * tolerance)
+        drawn, source = as_curves(edges, anchor, WIDEST_CLUSTER * repairs.tolerance)
+        drawn = drawn.with_ends(repairs.moved(drawn.start), repairs.moved(drawn.end))
+        drawn, source = drawn[drawn.chord != 0], source[drawn.chord != 0]
+        tolerance = repairs.tolerance[source]
         reach = np.abs(np.append(drawn.start, drawn.end)).max(initial=0)
         if len(drawn) and reach < 1 / LARGEST:
             raise GeometryError(f"The drawing is smaller than {1 / LARGEST:g}. Draw it in a smaller unit.")
-        check_crowding(drawn, tolerance)
+        check_crowding(drawn, tolerance.max(initial=0))
 
         def build(rounding: float) -> "PlanarGraph":
             arcs, (arc, curve, direction) = mended(drawn, tolerance, rounding, anchor)

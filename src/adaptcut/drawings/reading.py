@@ -11,10 +11,9 @@ import numpy as np
 from adaptcut.common import limits
 from adaptcut.common.extras import import_advice
 from adaptcut.common.threads import one_thread
-from adaptcut.common.validation import check_tolerance, place
-from adaptcut.drawings.default_tolerance import mended_by_default, welded_away
+from adaptcut.common.validation import check_tolerance
 from adaptcut.drawings.drawing import Drawing
-from adaptcut.drawings.painting import Painting
+from adaptcut.drawings.repairing import repaired
 from adaptcut.drawings.sketch import Sketch
 from adaptcut.drawings.text import read_bytes
 from adaptcut.errors import AdaptcutError, AdaptcutWarning, GeometryError, InputError, LimitError
@@ -29,8 +28,9 @@ _DOUBTS_SHOWN = 5
 def read_drawing(path: PathLike, tolerance: float | None = None) -> Drawing:
     """Read a DXF or SVG file. This needs the extra `cad`.
 
-    Edges and ends that are closer than `tolerance`, a length in the file's units, are made to meet. By default it is
-    about 2e-5 of the drawing's size, or up to 3e-4 where that joins loose ends.
+    Edges and ends that are closer than `tolerance`, a length in the file's units, are made to meet. By default each
+    edge gets a tolerance of its own, which keeps the thin layers and small parts near it. That is at most 2e-5 of the
+    drawing's size, or 3e-4 for a loose end.
     """
     check_tolerance(tolerance)
     data = read_bytes(path, limits.MAX_DRAWING_BYTES)
@@ -40,16 +40,12 @@ def read_drawing(path: PathLike, tolerance: float | None = None) -> Drawing:
         with one_thread(), np.errstate(all="ignore"):
             sketch = _sketch(data, Path(path).suffix.lower())
             figures = sketch.figures
-            painting = mended_by_default(figures) if tolerance is None else Painting.of(figures, float(tolerance))
+            painting, notes = repaired(figures, tolerance)
     except InputError as error:
         kind = next(kind for kind in (LimitError, GeometryError, InputError) if isinstance(error, kind))
         raise kind(f"{name}: {error}") from error
 
-    notes = [f"The {what} was skipped. {advice}" for what, advice in sketch.warnings.items()]
-    if len(lost := welded_away(figures, painting)):
-        others = f", and {len(lost) - 1} more" if len(lost) > 1 else ""
-        note = f"tolerance={painting.tolerance:.2g} welds away the closed outline at {place(lost[0])}{others}."
-        notes.insert(0, f"{note} Give a tolerance below its thickness to keep it.")
+    notes += [f"The {what} was skipped. {advice}" for what, advice in sketch.warnings.items()]
     if notes:
         more = f" There are {len(notes) - _DOUBTS_SHOWN} more in skipped." if len(notes) > _DOUBTS_SHOWN else ""
         warnings.warn(f"{name}: {' '.join(notes[:_DOUBTS_SHOWN])}{more}", AdaptcutWarning, stacklevel=2)

@@ -164,8 +164,8 @@ def vertices_on(curves: Curves, tolerance: float) -> tuple[Ints, Points]:
     return curve[on], points[on]
 
 
-def first_copy(curves: Curves, tolerance: float) -> Ints:
-    """For each curve, the first one that runs the same way between the same ends."""
+def first_copy(curves: Curves, tolerance: float | Floats) -> Ints:
+    """For each curve, the first one that runs the same way between the same ends. Each may have a tolerance."""
     label = label_rows(curves.start, curves.end)[1]
     a, b = matches(label, label)
     a, b = a[b < a], b[b < a]
@@ -174,7 +174,8 @@ def first_copy(curves: Curves, tolerance: float) -> Ints:
         samples = curves[a].at(_PROBES).ravel()
         gap = curves[np.repeat(b, len(_PROBES))].project(samples)[1].reshape(-1, len(_PROBES))
         # Each of the two may be a tolerance from the true curve.
-        same = np.abs(gap).max(axis=1) <= 2 * tolerance
+        own = np.full(len(curves), tolerance)
+        same = np.abs(gap).max(axis=1) <= 2 * np.minimum(own[a], own[b])
         np.minimum.at(first, a[same], b[same])
     return first[first]
 

@@ -23,12 +23,14 @@ _LAST_STEP = 4e-16
 """A step this small is a few floats near s = 1."""
 
 
-def crossings(curves: Curves, tolerance: float) -> tuple[Ints, Points]:
+def crossings(curves: Curves, tolerance: float | Floats) -> tuple[Ints, Points]:
     """The curves to split and the points to split them at; each point is listed for both of its curves.
 
     Curves cross where one passes from more than `tolerance` on one side of the other to as far on the other side, and
     touch where it comes within `tolerance` and turns back. Contacts at an end, and overlaps, are not reported.
+    With a tolerance for each curve, a pair has the smaller of its two.
     """
+    own = np.full(len(curves), tolerance)
     a, b = overlapping_boxes(curves)
     terms = curves.terms
     # The curve with more terms comes second, so both are straight if that one is.
@@ -37,13 +39,13 @@ def crossings(curves: Curves, tolerance: float) -> tuple[Ints, Points]:
     for rows, method in ((terms[b] == 0, _of_lines), (terms[b] > 0, _of_curves)):
         for batch in chunks(np.flatnonzero(rows), len(NODES)):
             first, second = a[batch], b[batch]
-            pair, points = method(curves[first], curves[second], tolerance)
+            pair, points = method(curves[first], curves[second], np.minimum(own[first], own[second]))
             found_curves += [first[pair], second[pair]]
             found_points += [points, points]
     return np.concatenate([a[:0], *found_curves]), np.concatenate([np.zeros(0, complex), *found_points])
 
 
-def _of_lines(a: Curves, b: Curves, tolerance: float) -> tuple[Ints, Points]:
+def _of_lines(a: Curves, b: Curves, tolerance: Floats) -> tuple[Ints, Points]:
     def sides(line: Curves, other: Curves) -> Floats:
         return cross(line.chord, np.array([other.start, other.end]) - line.start) / np.abs(line.chord)
 
@@ -81,14 +83,14 @@ def _gaps(a: Curves, b: Curves, pair: Ints, s: Floats) -> _Distances:
     return _Distances(pair, s, distance, cross(tangent, mine.velocity(s[:, None])[:, 0]) / along)
 
 
-def _of_curves(a: Curves, b: Curves, tolerance: float) -> tuple[Ints, Points]:
+def _of_curves(a: Curves, b: Curves, tolerance: Floats) -> tuple[Ints, Points]:
     low, high = _range_near(a, b)
     near = np.flatnonzero(low < high)
     s = (low[near, None] + (high - low)[near, None] * (NODES + 1) / 2).ravel()
     gaps = _with_extrema(a, b, _gaps(a, b, np.repeat(near, len(NODES)), s), tolerance)
 
     # Take each sample at which the curves are clearly apart, i, with the next such sample of its pair, j.
-    clear = np.flatnonzero(np.abs(gaps.distance) > tolerance)
+    clear = np.flatnonzero(np.abs(gaps.distance) > tolerance[gaps.pair])
     same_pair = gaps.pair[clear[:-1]] == gaps.pair[clear[1:]]
     i = clear[:-1][same_pair]
     j = clear[1:][same_pair]
@@ -102,7 +104,7 @@ def _of_curves(a: Curves, b: Curves, tolerance: float) -> tuple[Ints, Points]:
     )
 
     # Otherwise they touch if any samples between the two are close, and do so at the most parallel of those.
-    close = np.flatnonzero(np.abs(gaps.distance) <= tolerance)
+    close = np.flatnonzero(np.abs(gaps.distance) <= tolerance[gaps.pair])
     before = np.append(-1, clear)[np.searchsorted(clear, close)]
     between = np.isin(before, i[~flips])
     touch = gaps[close[between][best_by(before[between], -np.abs(gaps.slope[close[between]]))]]
@@ -113,11 +115,11 @@ def _of_curves(a: Curves, b: Curves, tolerance: float) -> tuple[Ints, Points]:
     return pair[on_b], points[on_b]
 
 
-def _with_extrema(a: Curves, b: Curves, gaps: _Distances, tolerance: float) -> _Distances:
+def _with_extrema(a: Curves, b: Curves, gaps: _Distances, tolerance: Floats) -> _Distances:
     """Add the extrema that may reach zero. Only around those can two crossings, or a touch, hide between samples."""
     k = np.flatnonzero((gaps.pair[1:] == gaps.pair[:-1]) & (gaps.slope[1:] * gaps.slope[:-1] < 0))
     dip = _SLOPE_MARGIN * np.maximum(np.abs(gaps.slope[k]), np.abs(gaps.slope[k + 1])) * (gaps.s[k + 1] - gaps.s[k])
-    k = k[(np.minimum(np.abs(gaps.distance[k]), np.abs(gaps.distance[k + 1])) < dip) & (dip > tolerance)]
+    k = k[(np.minimum(np.abs(gaps.distance[k]), np.abs(gaps.distance[k + 1])) < dip) & (dip > tolerance[gaps.pair[k]])]
     left = gaps[k]
     right = gaps[k + 1]
     s = _roots(lambda rows, t: _gaps(a, b, left.pair[rows], t).slope, left.s, right.s, left.slope, right.slope)

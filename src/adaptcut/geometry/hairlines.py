@@ -1,112 +1,65 @@
 """Finding the cracks and slivers that the rounding of a drawing leaves between edges that were meant to coincide."""
 
-import math
 from collections.abc import Iterable
 
 import attrs
 import numpy as np
 
-from adaptcut.common.arrays import Bools, Floats, Ints, Points, Table, cross, dot, label_rows, matches, sum_by
+from adaptcut.common.arrays import Bools, Floats, Ints, Table, best_by, label_rows, matches, sum_by
 from adaptcut.geometry.arrangement import Arrangement
-from adaptcut.geometry.curves import Curves
+from adaptcut.geometry.base import OUTSIDE
+from adaptcut.geometry.narrows import THINNEST_LAYER, WIDEST_ROUNDING, Boxes, connected
 from adaptcut.geometry.search import overlapping_boxes
 from adaptcut.geometry.shapes import Shape
+from adaptcut.geometry.strips import Strips, strips_between
 
-_SLENDERNESS = 20
-"""A hairline is at least this many times as long as it is wide."""
+SURELY_ROUNDING = 2e-4
+"""Welding is advised only for a gap of up to this fraction of the smaller outline beside it."""
 
-_WIDEST_ANGLE = 1e-3
-"""Edges that part at more radians than this form a wedge."""
-
-_STEEPEST_CHORDS = 2
-"""Edges whose chords meet at a greater slope are not side by side. Arcs turn by 45 degrees, so it must exceed 1."""
-
-_CURVATURE_MATCH = 0.01
-"""Arcs whose curvatures differ by more than this fraction come close at a point, as two discs do."""
-
-_LONG = 2500
-"""Outlines that stay close for this many times the reach, a twentieth of the domain, do so along a stretch. Curves that
-only touch would need a radius of many times the domain."""
-
-_PROBES = np.linspace(0, 1, 5)
-"""Where a gap is measured, from one end of a stretch to the other."""
+_BACKGROUND = 0
 
 
 @attrs.frozen(eq=False)
-class Strips(Table):
-    """Narrow spaces between two edges. Each lies between two `sides` (n, 2), numbered as in `Arrangement`.
+class Narrows(Table):
+    """`strips` between separately drawn shapes, and what each is taken for.
 
-    `width` is the greatest width, and `parallel` says whether the edges agree in direction and in curvature.
+    `share` is the width as a fraction of the smaller outline beside it. A `layer` is a material that was painted so. A
+    `crack` is rounding, and no model is harmed by welding it. Any other strip may be either.
     """
 
-    sides: Ints
-    middle: Points
-    length: Floats
-    width: Floats
-    parallel: Bools
+    strips: Strips
+    share: Floats
+    layer: Bools
+    crack: Bools
 
-    def lasting(self, group: Ints, reach: float) -> "Strips":
-        """The strips that are a stretch, not a near miss at a point: alone, or with the others in their `group`.
-
-        Outlines of many short edges, each rounded differently, are parallel only taken together.
-        """
-        together = sum_by(group, self.length, len(self))[group]
-        return self[self.parallel | (together >= _LONG * reach)]
+    @property
+    def hairlines(self) -> "Narrows":
+        """The strips that are not plainly meant."""
+        return self[~self.layer & (self.share <= WIDEST_ROUNDING)]
 
 
-def remedy(width: float) -> str:
-    """An argument that welds a hairline: a round number, with room to spare."""
-    needed = 2 * float(width)
-    unit = 10.0 ** math.floor(math.log10(needed))
-    return f"tolerance={round(needed / unit + 0.5) * unit:.0e}"
-
-
-def strips_between(edges: Curves, a: Ints, b: Ints, reach: float) -> Strips:
-    """The pairs of edges a and b that are within `reach` of each other wherever they are abreast."""
-    # Most neighbours only follow each other, or part at once. Their chords show that.
-    chord = edges.chord[a]
-    relative = (np.array([edges.start[b], edges.end[b]]) - edges.start[a]) * chord.conj() / np.abs(chord)
-    abreast = np.minimum(relative.real.max(axis=0), np.abs(chord)) - np.maximum(relative.real.min(axis=0), 0)
-    aligned = np.abs(cross(chord, edges.chord[b])) < _STEEPEST_CHORDS * np.abs(dot(chord, edges.chord[b]))
-    a, b = (edge[aligned & (abreast > 0)] for edge in (a, b))
-
-    begin = edges[a].project(edges.start[b])[0]
-    finish = edges[a].project(edges.end[b])[0]
-    s = begin[:, None] + (finish - begin)[:, None] * _PROBES
-    points = edges[a].at(s)
-    gap = edges[np.repeat(b, len(_PROBES))].project(points.ravel())[1].reshape(points.shape)
-    # That is measured square to the chord of b, and the width square to the curves.
-    gap *= np.abs(np.cos(np.angle(edges[a].velocity(s) * edges.chord[b, None].conj())))
-    width = np.abs(gap).max(axis=1)
-    span = points[:, -1] - points[:, 0]
-    length = np.abs(span)
-
-    centre = len(_PROBES) // 2
-    sag = np.abs(cross(np.exp(1j * np.angle(span)), points[:, centre] - points[:, 0]))
-    sag_of_gap = np.abs(gap[:, centre] - (gap[:, 0] + gap[:, -1]) / 2)
-    straight = edges[a].terms + edges[b].terms == 0
-    parallel = straight | (sag_of_gap <= _CURVATURE_MATCH * sag)
-    parallel &= (np.ptp(gap, axis=1) <= _WIDEST_ANGLE * length) & (length >= _SLENDERNESS * width)
-
-    # The gap is positive where a is on the left of b. Then b is on the right of a, if both run the same way.
-    left_of_b = gap[:, centre] > 0
-    left_of_a = left_of_b != (dot(edges.chord[a], edges.chord[b]) > 0)
-    sides = np.column_stack([2 * a + left_of_a, 2 * b + left_of_b])
-    return Strips(sides, points[:, centre], length, width, parallel)[(width <= reach) & (length > width) & (width > 0)]
-
-
-def hairlines(arrangement: Arrangement, shapes: Iterable[Shape], visible: Bools, reach: float) -> Strips:
+def narrows(
+    arrangement: Arrangement, shapes: Iterable[Shape], region: Ints, visible: Bools, size: float, reach: float
+) -> Narrows:
     """The strips between `visible` edges, up to `reach` wide, that the user did not draw as one of the shapes.
 
-    An overlap that later paint hides, or that a union fills, has no visible second edge, and does no harm.
+    `region` gives the region of each side, and `size` is the domain's. An overlap that later paint hides, or that a
+    union fills, has no visible second edge, and does no harm.
     """
     edge = np.flatnonzero(visible)
     a, b = overlapping_boxes(arrangement.edges[edge], reach)
     strips = strips_between(arrangement.edges, edge[a], edge[b], reach)
+    if len(strips):
+        strips = _between_shapes(arrangement, strips, reach)
     if not len(strips):
-        return strips
+        return Narrows(strips, np.zeros(0), np.zeros(0, bool), np.zeros(0, bool))
+    thin = _in_thin_shapes(arrangement, shapes, reach)
+    strips = strips[~thin[strips.sides[:, 0]] & ~thin[strips.sides[:, 1]]]
+    return _judged(arrangement, strips, region, size, reach)
 
-    # Two edges of one outline are as its author wanted them.
+
+def _between_shapes(arrangement: Arrangement, strips: Strips, reach: float) -> Strips:
+    """The strips that last, less those between two edges of one outline, which are as its author wanted them."""
     outlines = [_bounding(sides) for sides in arrangement.inside.values()]
     used = np.concatenate(outlines)
     user = np.repeat(np.arange(len(outlines)), [len(outline) for outline in outlines])
@@ -114,13 +67,39 @@ def hairlines(arrangement: Arrangement, shapes: Iterable[Shape], visible: Bools,
     shared = np.isin(strips.sides[strip, 1] // 2 * len(outlines) + user[use], used * len(outlines) + user)
     strips = strips[np.setdiff1d(np.arange(len(strips)), strip[shared])]
 
-    owner = np.zeros(len(visible), int)
+    owner = np.zeros(len(arrangement.edges), int)
     owner[used] = user
-    strips = strips.lasting(label_rows(*np.sort(owner[strips.sides // 2], axis=1).T)[1], reach)
-    if not len(strips):
-        return strips
-    thin = _in_thin_shapes(arrangement, shapes, reach)
-    return strips[~thin[strips.sides[:, 0]] & ~thin[strips.sides[:, 1]]]
+    return strips.lasting(label_rows(*np.sort(owner[strips.sides // 2], axis=1).T)[1], reach)
+
+
+def _judged(arrangement: Arrangement, strips: Strips, region: Ints, size: float, reach: float) -> Narrows:
+    """Tell layers from cracks, by what fills each strip and by the two outlines beside it."""
+    edge, outline, _ = arrangement.uses
+    loop = connected(arrangement.edges[edge], outline)
+    boxes = Boxes.about(arrangement.edges[edge], loop)
+    # An edge that several outlines share belongs to the smallest.
+    use = np.zeros(len(arrangement.edges), int)
+    use[np.unique(edge)] = best_by(edge, -boxes.size[loop])
+    uses = use[strips.sides // 2]
+    order = np.argsort(boxes.size[loop[uses]], axis=1)
+    inner, outer = np.take_along_axis(loop[uses], order, axis=1).T
+    share = strips.width / boxes.size[inner]
+
+    margins = boxes.margins(inner, outer)
+    nested = (margins.min(axis=0) >= THINNEST_LAYER * size / 2) & (strips.least >= THINNEST_LAYER * size)
+    filling = region[strips.sides[:, 0]]
+    painted = filling > _BACKGROUND
+    all_round = nested & (margins.max(axis=0) <= np.maximum(reach, WIDEST_ROUNDING * boxes.size[inner]))
+    layer = painted & (all_round | _in_thin_regions(arrangement, region, reach)[strips.sides[:, 0]])
+
+    # The body that is left between two holes may part two conductors.
+    holders = [sides + 1j * k for k, sides in enumerate(arrangement.inside.values())]
+    held = np.isin(strips.sides + 1j * outline[uses], np.concatenate(holders))
+    beyond = region[strips.sides ^ 1] == OUTSIDE
+    parts_holes = (beyond & ~held).all(axis=1)
+    # The background between the boundary and an outline within it may be a coat.
+    coat = all_round & (filling == _BACKGROUND) & beyond.any(axis=1)
+    return Narrows(strips, share, layer, (share <= SURELY_ROUNDING) & ~painted & ~parts_holes & ~coat)
 
 
 def near_misses(arrangement: Arrangement, shape: Shape, reach: float) -> Strips:
@@ -128,10 +107,15 @@ def near_misses(arrangement: Arrangement, shape: Shape, reach: float) -> Strips:
     sides = arrangement.sides_in(shape)
     missed = np.setdiff1d(arrangement.extra, sides // 2)
     # Where the outline lies on an extra edge it has found its mark, however near the next one is.
-    edge = np.concatenate([missed, np.setdiff1d(_bounding(sides), arrangement.extra)])
+    outline = np.setdiff1d(_bounding(sides), arrangement.extra)
+    edge = np.concatenate([missed, outline])
     a, b = overlapping_boxes(arrangement.edges[edge], reach)
     mixed = (a < len(missed)) != (b < len(missed))
     strips = strips_between(arrangement.edges, edge[a[mixed]], edge[b[mixed]], reach)
+    if not len(strips):
+        return strips
+    size = Boxes.about(arrangement.edges[outline], np.zeros(len(outline), int)).size[0]
+    strips = strips[strips.width <= WIDEST_ROUNDING * size]
     return strips.lasting(np.zeros(len(strips), int), reach)
 
 
@@ -153,3 +137,13 @@ def _in_thin_shapes(arrangement: Arrangement, shapes: Iterable[Shape], reach: fl
             if area <= reach * length[_bounding(sides)].sum():
                 thin[sides] = True
     return thin
+
+
+def _in_thin_regions(arrangement: Arrangement, region: Ints, reach: float) -> Bools:
+    """Whether each side is in a region of which later paint has left only a thin layer."""
+    swept = arrangement.edges.swept_areas(0j)
+    side = np.arange(len(region))
+    label, count = region - OUTSIDE, int(region.max()) - OUTSIDE + 1
+    area = sum_by(label, swept[side // 2] * (2 * (side % 2) - 1), count)
+    perimeter = sum_by(label, np.abs(arrangement.edges.chord)[side // 2] * (region != region[side ^ 1]), count)
+    return (area <= reach * perimeter)[label]

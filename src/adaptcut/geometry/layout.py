@@ -1,5 +1,6 @@
 """A geometry painted from shapes."""
 
+import contextlib
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -8,7 +9,7 @@ import attrs
 import numpy as np
 
 from adaptcut.common import tolerances
-from adaptcut.common.arrays import Ints
+from adaptcut.common.arrays import Bools, Ints
 from adaptcut.common.frozen import FrozenDict
 from adaptcut.common.pickles import fills_in_defaults
 from adaptcut.common.threads import one_thread
@@ -17,8 +18,9 @@ from adaptcut.errors import AdaptcutWarning, GeometryError, InputError
 from adaptcut.geometry.arrangement import Arrangement, arrange, with_widening
 from adaptcut.geometry.base import OUTSIDE, THINNEST_DOMAIN, Arcs, Geometry
 from adaptcut.geometry.fitted.parametric import Spline
-from adaptcut.geometry.hairlines import hairlines, remedy
-from adaptcut.geometry.losses import Painting, losses
+from adaptcut.geometry.hairlines import Narrows, narrows
+from adaptcut.geometry.losses import Painting, closed_spaces, losses, may_close_spaces
+from adaptcut.geometry.narrows import safe_tolerance, welding_advice
 from adaptcut.geometry.outlines import Outlines, box_about, outlines_of
 from adaptcut.geometry.retracing import Retracings, short_slit, summary, vanished
 from adaptcut.geometry.shapes import Shape, as_shape
@@ -100,6 +102,12 @@ class Layout(Geometry):
 
         arrangement, arcs = painting(weld)
         lost = losses(self.domain, self.regions, (arrangement, arcs), lambda: painting(0.0)) if weld else []
+        if weld and not lost and may_close_spaces(outlines, size, weld):
+            # An outline may need the weld to close, and then there is nothing to compare with.
+            with contextlib.suppress(GeometryError):
+                drawn, drawn_arcs = painting(0.0)
+                found = self._narrows(drawn, np.zeros(len(drawn.edges), bool), size, weld)
+                lost = closed_spaces(found, drawn_arcs, origin, weld)
         if lost:
             others = f", and {len(lost) - 1} more" if len(lost) > 1 else ""
             _warn(
@@ -120,25 +128,34 @@ class Layout(Geometry):
         self, outlines: Outlines, arrangement: Arrangement, retracings: Retracings, arcs: Arcs, origin: complex
     ) -> str | None:
         """A warning about the widest hairline, if there is any. The edges are relative to `origin`."""
-        right, left = self._side_to_region(arrangement).reshape(-1, 2).T
         reach = tolerances.hairline(arcs.size)
-        found = hairlines(arrangement, [self.domain, *self.regions.values()], (left != right) | retracings.slit, reach)
+        found = self._narrows(arrangement, retracings.slit, arcs.size, reach).hairlines
         if len(found):
-            widest = found.width.argmax()
+            widest = found.strips.width.argmax()
+            width, middle = found.strips.width[widest], found.strips.middle[widest]
+            # The arcs are the visible edges, in the same order.
+            right, left = self._side_to_region(arrangement).reshape(-1, 2).T
+            edge_to_arc = np.cumsum((left != right) | retracings.slit) - 1
+            cracks = edge_to_arc[found.strips.sides // 2]
+            tolerance = safe_tolerance(width, arcs.curves, arcs.boundary, cracks) if found.crack.all() else None
             return (
-                f"Separately drawn shapes leave a hairline {found.width[widest]:.2g} wide at "
-                f"{arcs.place(found.middle[widest] + origin - arcs.origin)}. It is solved as drawn, and may cut off "
-                f"the flow or let it through. Give Layout {remedy(found.width[widest])} to weld it and all others "
-                "like it, or tolerance=0 if it is meant."
+                f"Separately drawn shapes leave a hairline {width:.2g} wide at "
+                f"{arcs.place(middle + origin - arcs.origin)}. It is solved as drawn, and may cut off the flow or let "
+                f"it through. {welding_advice(tolerance, 'weld it and all others like it')}"
             )
         for shape, _ in outlines:
             if isinstance(shape, Spline) and (miss := shape._miss()):
+                advice = welding_advice(safe_tolerance(miss, arcs.curves, arcs.boundary), "weld them")
                 return (
                     f"{shape} misses its start by a hairline {miss:.2g} wide at {place(complex(*shape.points[0]))}, "
-                    f"and swerves to pass through both points. Give Layout {remedy(miss)} to weld them, or "
-                    "tolerance=0 if it is meant."
+                    f"and swerves to pass through both points. {advice}"
                 )
         return short_slit(arcs, reach)
+
+    def _narrows(self, arrangement: Arrangement, slit: Bools, size: float, reach: float) -> Narrows:
+        region = self._side_to_region(arrangement)
+        visible = (region[::2] != region[1::2]) | slit
+        return narrows(arrangement, [self.domain, *self.regions.values()], region, visible, size, reach)
 
     def _painting(self, outlines: Outlines, weld: float, rounding: float, origin: complex) -> Painting:
         if weld > rounding:

@@ -17,7 +17,8 @@ from adaptcut.common.validation import place
 from adaptcut.errors import GeometryError
 from adaptcut.geometry.arrangement import Arrangement
 from adaptcut.geometry.base import OUTSIDE, Arcs
-from adaptcut.geometry.hairlines import remedy
+from adaptcut.geometry.hairlines import SURELY_ROUNDING
+from adaptcut.geometry.narrows import WIDEST_ROUNDING, Boxes, connected, safe_tolerance, welding_advice
 from adaptcut.geometry.outlines import Outlines
 from adaptcut.geometry.search import points_in_boxes
 from adaptcut.geometry.slit import Slit
@@ -155,20 +156,35 @@ def short_slit(arcs: Arcs, reach: float) -> str | None:
     """A warning if a slit stops within `reach` of the boundary or of a slit. Even a tiny gap lets much through."""
     if not arcs.slit.any():
         return None
-    barriers = arcs.curves[arcs.boundary]
+    rows = np.flatnonzero(arcs.boundary)
+    barriers = arcs.curves[rows]
     ends, ray, count = np.unique([barriers.start, barriers.end], return_index=True, return_counts=True)
     # A stub that overshoots by rounding is near what it has crossed, and does no harm.
-    tips = ends[(count == 1) & (np.abs(barriers.chord)[ray % len(barriers)] > 2 * reach)]
-    barrier, tip = points_in_boxes(barriers, tips, reach)
+    is_tip = (count == 1) & (np.abs(barriers.chord)[ray % len(barriers)] > 2 * reach)
+    barrier, tip = points_in_boxes(barriers, ends[is_tip], reach)
+    tips, own = ends[is_tip][tip], ray[is_tip][tip] % len(barriers)
     near = barriers[barrier]
-    gap = np.abs(near.at(near.project(tips[tip])[0][:, None])[:, 0] - tips[tip])
-    gap[(near.start == tips[tip]) | (near.end == tips[tip]) | (gap > reach)] = 0
+    gap = np.abs(near.at(near.project(tips)[0][:, None])[:, 0] - tips)
+    gap[(near.start == tips) | (near.end == tips) | (gap > reach)] = 0
     if not gap.any():
         return None
+
+    # A gap is judged by the smaller of the two things that it parts.
+    part = connected(barriers, arcs.slit[rows].astype(int))
+    size = Boxes.about(barriers, part).size[part]
+    share = gap / np.minimum(size[own], size[barrier])
+    gap[share > WIDEST_ROUNDING] = 0
+    if not gap.any():
+        return None
+    tolerance = None
+    # Two slits may be two electrodes.
+    if ((share <= SURELY_ROUNDING) & ~arcs.slit[rows[barrier]])[gap > 0].all():
+        cracks = rows[np.column_stack([own, barrier])[gap > 0]]
+        tolerance = safe_tolerance(gap.max(), arcs.curves, arcs.boundary, cracks)
     return (
         f"A Slit stops a hairline {gap.max():.2g} short of the boundary or of a slit at "
-        f"{arcs.place(tips[tip[gap.argmax()]])}. It is solved as drawn, and the gap lets flow through. Give Layout "
-        f"{remedy(gap.max())} to close it, or tolerance=0 if it is meant."
+        f"{arcs.place(tips[gap.argmax()])}. It is solved as drawn, and the gap lets flow through. "
+        f"{welding_advice(tolerance, 'close it')}"
     )
 
 

@@ -16,7 +16,8 @@ from adaptcut.errors import AdaptcutWarning, GeometryError, InputError
 from adaptcut.geometry.arrangement import Arrangement, arrange, with_widening
 from adaptcut.geometry.base import OUTSIDE, Arcs
 from adaptcut.geometry.curves import Curves
-from adaptcut.geometry.hairlines import near_misses, remedy
+from adaptcut.geometry.hairlines import near_misses
+from adaptcut.geometry.narrows import safe_tolerance, welding_advice
 from adaptcut.geometry.outlines import outlines_of
 from adaptcut.geometry.retracing import retracings_by_outline
 from adaptcut.geometry.search import nearest_curve, points_in_boxes
@@ -226,10 +227,10 @@ def _found_in_shape(arcs: Arcs, rows: Bools, shape: Shape) -> Selection:
     arrangement = with_widening(as_drawn, arcs.tolerance)
     if arcs.weld is None and len(missed := near_misses(arrangement, shape, tolerances.hairline(arcs.size))):
         widest = missed.width.argmax()
+        advice = welding_advice(safe_tolerance(missed.width[widest], arcs.curves, arcs.boundary), "take it in")
         warnings.warn(
             f"on={shape} misses the boundary at {arcs.place(missed.middle[widest])} by a hairline "
-            f"{missed.width[widest]:.2g} wide, and leaves that stretch out. Give Layout {remedy(missed.width[widest])} "
-            "to take it in, or tolerance=0 if that is meant.",
+            f"{missed.width[widest]:.2g} wide, and leaves that stretch out. {advice}",
             AdaptcutWarning,
             stacklevel=2,
         )

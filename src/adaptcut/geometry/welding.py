@@ -38,44 +38,61 @@ def welded(
 
 
 def welded_parts(
-    drawn: Curves, tolerance: float, rounding: float, origin: complex, keep_axes: bool = True
+    drawn: Curves, tolerance: float | Floats, rounding: float, origin: complex, keep_axes: bool = True
 ) -> tuple[Curves, Ints]:
-    """The welded parts of one batch of curves, in order, and the drawn curve of each."""
-    curves, source = _with_shared_ends(drawn, tolerance, origin)
+    """The welded parts of one batch of curves, in order, and the drawn curve of each.
+
+    Each curve may have a tolerance of its own. Two are then welded within the smaller of theirs, and a point has the
+    smallest tolerance of the curves that end there.
+    """
+    own = np.full(len(drawn), tolerance)
+    curves, source = _with_shared_ends(drawn, own, origin)
     if len(curves):
         if keep_axes:
-            curves = _squared_up(curves, drawn[source], tolerance)
-        curves, parent = _monotone_again(_with_shared_bends(curves, tolerance), rounding)
+            curves = _squared_up(curves, drawn[source], own[source])
+        curves, parent = _monotone_again(_with_shared_bends(curves, own[source]), rounding)
         source = source[parent]
     return curves, source
 
 
-def _with_shared_ends(curves: Curves, tolerance: float, origin: complex) -> tuple[Curves, Ints]:
+def _with_shared_ends(curves: Curves, tolerance: Floats, origin: complex) -> tuple[Curves, Ints]:
     """Curves that come within `tolerance` of each other only at equal ends or all along, and the source of each."""
     source = np.arange(len(curves))
-    curve, points = vertices_on(curves, tolerance)
+    curve, points = _ends_near(curves, tolerance)
     for _ in range(_MAX_ROUNDS):
-        curves, parent = _joined_up(curves, curve, curves[curve].project(points)[0], tolerance)
+        curves, parent = _joined_up(curves, curve, curves[curve].project(points)[0], tolerance[source])
         source = source[parent]
-        curve, points = vertices_on(curves, tolerance)
+        curve, points = _ends_near(curves, tolerance[source])
         if not len(curve):
-            curve, points = crossings(curves, tolerance)
+            curve, points = crossings(curves, tolerance[source])
         if not len(curve):
             return curves, source
     raise GeometryError(
-        f"The shapes near {place(points[0] + origin)} have details about as fine as tolerance={tolerance:g}, so "
-        "welding them does not settle. Give a smaller tolerance, or simplify the shapes there."
+        f"The shapes near {place(points[0] + origin)} have details about as fine as "
+        f"tolerance={tolerance[source[curve[0]]]:g}, so welding them does not settle. Give a smaller tolerance, or "
+        "simplify the shapes there."
     )
 
 
-def _joined_up(curves: Curves, curve: Ints, s: Floats, tolerance: float) -> tuple[Curves, Ints]:
+def _ends_near(curves: Curves, tolerance: Floats) -> tuple[Ints, Points]:
+    """Each curve whose interior is near an end, and that end. They are within the tolerances of both."""
+    curve, points = vertices_on(curves, tolerance.max(initial=0))
+    if not len(curve) or tolerance.min() == tolerance.max():
+        return curve, points
+    vertices, vertex = np.unique(_ends(curves), return_inverse=True)
+    at_vertex = min_by(vertex, np.repeat(tolerance, 2), len(vertices))[np.searchsorted(vertices, points)]
+    near = np.abs(curves[curve].project(points)[1]) <= np.minimum(tolerance[curve], at_vertex)
+    return curve[near], points[near]
+
+
+def _joined_up(curves: Curves, curve: Ints, s: Floats, tolerance: Floats) -> tuple[Curves, Ints]:
     """Cut curve[k] at s[k], and gather the ends and the cuts that are close. Gives the parts, and each one's curve."""
     count = len(curves)
     points = np.concatenate([curves.start, curves.end, curves[curve].at(s[:, None])[:, 0]])
     owner = np.concatenate([np.arange(count), np.arange(count), curve])
     by_priority = np.argsort(owner, kind="stable")
     target = np.empty_like(points)
-    target[by_priority] = _gathered(points[by_priority], tolerance)
+    target[by_priority] = gathered(points[by_priority], tolerance[owner[by_priority]])
 
     # A curve visits each point once. To cut it twice there, and drop the bit between, would leave a kink in an arc.
     visits = label_rows(owner, target)[0]
@@ -93,20 +110,21 @@ def _ends(curves: Curves) -> Points:
     return np.column_stack([curves.start, curves.end]).ravel()
 
 
-def _gathered(points: Points, tolerance: float) -> Points:
-    """Each point replaced by the first one of its cluster. Points within `tolerance` are in one cluster."""
+def gathered(points: Points, tolerance: Floats) -> Points:
+    """Each point replaced by the first one of its cluster. Two within both their tolerances are in one cluster."""
     first, label = label_rows(points)
     by_appearance = np.argsort(first)
     distinct = points[first[by_appearance]]
-    pairs = np.sort(overlapping_boxes(Curves.lines(distinct, distinct), 2 * tolerance), axis=0)
-    earlier, later = pairs[:, np.abs(distinct[pairs[0]] - distinct[pairs[1]]) <= tolerance]
+    reach = min_by(label, tolerance, len(first))[by_appearance]
+    pairs = np.sort(overlapping_boxes(Curves.lines(distinct, distinct), 2 * reach.max(initial=0)), axis=0)
+    earlier, later = pairs[:, np.abs(distinct[pairs[0]] - distinct[pairs[1]]) <= reach[pairs].min(axis=0)]
 
     count = len(distinct)
     cluster = components(count, earlier, later)
     leader = min_by(cluster, np.arange(count), count, count)[cluster]
 
     # A curve drawn in steps shorter than the tolerance is one long cluster. It is thinned out, not shrunk to a point.
-    too_wide = max_by(cluster, np.abs(distinct - distinct[leader]), count)[cluster] > WIDEST_CLUSTER * tolerance
+    too_wide = max_by(cluster, np.abs(distinct - distinct[leader]) - WIDEST_CLUSTER * reach, count)[cluster] > 0
     leader[too_wide] = np.flatnonzero(too_wide)
     rows = too_wide[earlier]
     for a, b in sorted(zip(earlier[rows].tolist(), later[rows].tolist(), strict=True)):
@@ -115,7 +133,7 @@ def _gathered(points: Points, tolerance: float) -> Points:
     return distinct[leader][np.argsort(by_appearance)][label]
 
 
-def _squared_up(curves: Curves, drawn: Curves, tolerance: float) -> Curves:
+def _squared_up(curves: Curves, drawn: Curves, tolerance: Floats) -> Curves:
     """Turn back the parts of lines that were `drawn` along an axis. `RectangleMerger` needs them exactly so."""
     ends = _ends(curves)
     vertex = label_rows(ends)[1].reshape(-1, 2)
@@ -126,7 +144,7 @@ def _squared_up(curves: Curves, drawn: Curves, tolerance: float) -> Curves:
     return curves.with_ends(ends[::2], ends[1::2])
 
 
-def _aligned(values: Floats, vertex: Ints, aligned: Bools, drawn: Floats, tolerance: float) -> Floats:
+def _aligned(values: Floats, vertex: Ints, aligned: Bools, drawn: Floats, tolerance: Floats) -> Floats:
     """One coordinate of all ends, where each chain of `aligned` curves has the `drawn` value of its first curve.
 
     A chain that would move by more than `tolerance` is left alone.
@@ -136,11 +154,11 @@ def _aligned(values: Floats, vertex: Ints, aligned: Bools, drawn: Floats, tolera
     first = min_by(chain[aligned, 0], np.flatnonzero(aligned), count, count)[chain.ravel()]
     target = values.copy()
     target[first < count] = drawn[first[first < count]]
-    furthest = max_by(chain.ravel(), np.abs(target - values), count)[chain.ravel()]
-    return np.where(furthest <= tolerance, target, values)
+    excess = max_by(chain.ravel(), np.abs(target - values) - np.repeat(tolerance, 2), count)[chain.ravel()]
+    return np.where(excess <= 0, target, values)
 
 
-def _with_shared_bends(curves: Curves, tolerance: float) -> Curves:
+def _with_shared_bends(curves: Curves, tolerance: Floats) -> Curves:
     """Each curve replaced by the first one that runs beside it between the same ends."""
     backward = curves.start > curves.end
     forward = curves.reversed(backward)
