@@ -29,7 +29,7 @@ class Sketch:
     def boundary(self, name, kind, **values):
         return self.add("Bdry", name, BdryType=kind, **values)
 
-    def held(self, name, value):
+    def fixed(self, name, value):
         return self.add("Conductor", name, Vc=value, Tc=value, qc=0, ConductorType=1)
 
     def floating(self, name, total):
@@ -90,8 +90,8 @@ def plates(sketch):
 
     def draw(suffix=".fee", left=0, right=0, **header):
         model = sketch(suffix, **header)
-        model.line((0, 0), (1, 0), conductor=model.held("earth", 0))
-        model.line((0, 1), (1, 1), conductor=model.held("live", 2))
+        model.line((0, 0), (1, 0), conductor=model.fixed("earth", 0))
+        model.line((0, 1), (1, 1), conductor=model.fixed("live", 2))
         model.line((0, 0), (0, 1), boundary=left)
         model.line((1, 0), (1, 1), boundary=right)
         model.label(0.5, 0.25, model.material("filling", 3))

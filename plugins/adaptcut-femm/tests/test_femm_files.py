@@ -52,8 +52,50 @@ def test_a_nonlinear_material_is_refused_only_if_it_is_in_use(plates):
     refused(model, "'gas' is nonlinear")
 
 
-def test_a_time_step_is_refused(plates):
-    refused(plates(".feh", dT=0.5), r"\[dT\].*time step")
+def test_a_time_step_from_a_previous_solution_is_refused(plates):
+    refused(plates(".feh", dT=0.5, PrevSoln='"before.anh"'), r"\[dT\].*time step")
+
+
+@pytest.mark.parametrize("header", [{}, {"PrevSoln": '""'}, {"prevsoln": ""}])
+def test_a_time_step_from_nothing_is_the_steady_state(plates, header):
+    case = plates(".feh", dT=0.5, **header).read()
+    assert any("steady state" in note for note in case.notes)
+    assert case.solve().goals["live"].value == pytest.approx(6)
+
+
+def test_with_no_depth_a_model_in_any_unit_is_a_metre_deep(plates):
+    model = plates(".feh", LengthUnits="inches")
+    del model.header["Depth"]
+    assert any("no [Depth]" in note for note in model.read().notes)
+    assert model.solve().goals["live"].value == pytest.approx(6)
+
+
+def with_discs(model, count):
+    for k in range(count):
+        model.circle((k + 0.5) / count, 0.6, 0.4 / count)
+    return model
+
+
+def test_every_face_with_no_label_is_named_by_a_point_within_it(plates):
+    model = with_discs(plates(), 9)
+    model.circle(0.5, 0.6, 0.043)  # This makes the tenth face, a thin ring.
+    with pytest.raises(ac.InputError, match="10 faces have no label") as refusal:
+        model.read()
+    for x, y in re.findall(r"at \((\S+), (\S+)\)", str(refusal.value)):
+        model.label(x, y, 1)
+    assert len(model.labels) == 11 and model.read().problem.arcs.regions == ("filling",)
+
+
+def test_many_faces_with_no_label_are_counted(plates):
+    refused(with_discs(plates(), 60), "60 faces have no label.*The largest 50")
+
+
+def test_all_the_faults_of_labels_are_told_at_once(plates):
+    model = with_discs(plates(), 3)
+    model.label(1 / 6, 0.6, 0)
+    model.label(0.5, 0.6, 0)
+    model.label(7, 7, 1)
+    refused(model, "(?s)has no material.*has no material.*outside every closed outline.*face of area.*no label")
 
 
 def test_what_acts_at_a_point_is_refused(plates):
@@ -62,11 +104,11 @@ def test_what_acts_at_a_point_is_refused(plates):
         model.node(point, condition=model.add("Point", "speck", Vp=0, qp=1e-9))
         refused(model, "point property 'speck'")
         model = plates()
-        model.node(point, conductor=model.held("pin", 1))
+        model.node(point, conductor=model.fixed("pin", 1))
         refused(model, "conductor 'pin' acts at the single point")
     model = plates()
     model.node((0, 1), condition=model.add("Point", "same as its edge", Vp=2, qp=0))
-    model.node((5, 5), conductor=model.held("outside", 1))
+    model.node((5, 5), conductor=model.fixed("outside", 1))
     model.read()
 
 
@@ -82,16 +124,16 @@ def test_a_conductor_and_another_value_on_one_edge_are_refused(plates):
     refused(model, "both the conductor 'earth' and the boundary property 'one volt'")
 
 
-def test_a_held_axis_is_refused(plates):
+def test_a_fixed_value_on_the_axis_is_refused(plates):
     model = plates(left=1, ProblemType="axisymmetric")
     model.boundary("wire", 0, Vs=0)
-    refused(model, "'wire' holds the axis")
+    refused(model, "'wire' fixes the value on the axis")
 
 
 def test_a_sector_that_repeats_by_rotation_is_refused(sketch):
     model = sketch()
     model.line((1, 0), (0, 0), (0, 1), boundary=model.boundary("sector", 3))
-    model.arc((1, 0), (0, 1), 90, conductor=model.held("rim", 1))
+    model.arc((1, 0), (0, 1), 90, conductor=model.fixed("shell", 1))
     model.label(0.3, 0.3, model.material("air", 1))
     refused(model, "'sector' joins edges.*rotation")
 

@@ -21,7 +21,7 @@ def check(result, **exact):
 def test_a_charged_slab_in_each_unit(sketch, unit):
     length, density = METRES[unit], 1e-10 / METRES[unit] ** 2
     model = sketch(LengthUnits=unit, Depth=7)
-    model.line((0, 0), (3, 0), conductor=model.held("earth", 0))
+    model.line((0, 0), (3, 0), conductor=model.fixed("earth", 0))
     model.line((0, 2), (3, 2), boundary=model.boundary("live", 0, Vs=5))
     model.line((0, 0), (0, 2))
     model.line((3, 0), (3, 2))
@@ -36,9 +36,9 @@ def test_a_charged_slab_in_each_unit(sketch, unit):
 @pytest.mark.parametrize("core_is_a_hole", [True, False])
 def test_a_coax_with_a_floating_screen_on_inner_edges(sketch, core_is_a_hole):
     model = sketch(LengthUnits="millimeters", Depth=500)
-    model.circle(0, 0, 1, conductor=model.held("core", 10))
+    model.circle(0, 0, 1, conductor=model.fixed("core", 10))
     model.circle(0, 0, 2, conductor=model.floating("screen", 3e-10))
-    model.circle(0, 0, 5, conductor=model.held("sheath", 0))
+    model.circle(0, 0, 5, conductor=model.fixed("sheath", 0))
     model.label(1.5, 0.1, model.material("inner", 2))
     model.label(3, 0.1, model.material("outer", 5), flags=2)
     if core_is_a_hole:  # Otherwise the default label fills it.
@@ -56,8 +56,8 @@ def test_a_neutral_foil_takes_the_voltage_of_its_place(plates):
 
 def test_a_strip_of_no_thickness(sketch):
     model = sketch()
-    model.line((-6, -0.5), (6, -0.5), (6, 0.5), (-6, 0.5), (-6, -0.5), conductor=model.held("box", 0))
-    model.line((-0.5, 0), (0.5, 0), conductor=model.held("strip", 1))
+    model.line((-6, -0.5), (6, -0.5), (6, 0.5), (-6, 0.5), (-6, -0.5), conductor=model.fixed("box", 0))
+    model.line((-0.5, 0), (0.5, 0), conductor=model.fixed("strip", 1))
     model.label(2, 0.2, model.material("air", 1))
     parameter = tanh(pi / 2) ** 2
     check(model.solve(), strip=4 * EPS0 * ellipk(parameter) / ellipk(1 - parameter))
@@ -67,14 +67,14 @@ def half_disc(model, y, radius, **properties):
     model.arc((0, y - radius), (0, y + radius), 180, **properties)
 
 
-def ball(sketch, suffix=".fee", rim=None, **header):
-    """A ball of radius 1 cm, held at 4, within one of 3 cm. `rim` gives the outer one's boundary property."""
+def ball(sketch, suffix=".fee", outer=None, **header):
+    """A ball of radius 1 cm, fixed at 4, within one of 3 cm. `outer` gives the outer one's boundary property."""
     model = sketch(suffix, ProblemType="axisymmetric", LengthUnits="centimeters", Depth=123, **header)
-    conductor = model.held("ball", 4)
+    conductor = model.fixed("ball", 4)
     half_disc(model, 0, 1, conductor=conductor)
     model.line((0, -1), (0, 1), conductor=conductor)
     model.node((0, 1), conductor=conductor)
-    half_disc(model, 0, 3, boundary=rim(model))
+    half_disc(model, 0, 3, boundary=outer(model))
     model.line((0, 1), (0, 3))
     model.line((0, -3), (0, -1))
     model.label(2, 0, model.material("around", 2), flags=2)
@@ -84,7 +84,7 @@ def ball(sketch, suffix=".fee", rim=None, **header):
 def test_a_ball_with_a_mixed_condition(sketch):
     # V = 3 + 0.01 / r satisfies eps dV/dn + c0 V + c1 = 0 at r = 0.03, for these c0 and c1.
     c0 = 2 * EPS0 / 0.03
-    model = ball(sketch, rim=lambda model: model.boundary("far", 1, c0=c0, c1=-3 * c0))
+    model = ball(sketch, outer=lambda model: model.boundary("far", 1, c0=c0, c1=-3 * c0))
     charge = 4 * pi * 2 * EPS0 * 0.01
     check(model.solve(), ball=charge, far=-charge)
 
@@ -98,7 +98,7 @@ def test_a_ball_that_is_cooled_by_convection(sketch):
 
 def kelvin_ball(sketch, **changes):
     header = {"extZo": 10, "extRo": 2, "extRi": 3} | changes
-    model = ball(sketch, rim=lambda model: model.boundary("join", 3), **header)
+    model = ball(sketch, outer=lambda model: model.boundary("join", 3), **header)
     half_disc(model, 10, 2, boundary=1)
     model.line((0, 8), (0, 10), (0, 12))
     model.label(1, 10, 1, flags=1)
@@ -107,13 +107,13 @@ def kelvin_ball(sketch, **changes):
 
 def test_a_ball_in_a_kelvin_exterior(sketch):
     model = kelvin_ball(sketch)
-    model.node((0, 10), conductor=model.held("infinity", 0))
+    model.node((0, 10), conductor=model.fixed("infinity", 0))
     charge = 4 * pi * 2 * EPS0 * 0.01 * 4
     check(model.solve(), ball=charge, infinity=-charge, join=-charge)
 
 
 def test_a_kelvin_exterior_that_is_not_open_space_is_refused(sketch):
-    with pytest.raises(ValueError, match=r"Kelvin.*centre \(0, 10\).*held at 0"):
+    with pytest.raises(ValueError, match=r"Kelvin.*centre \(0, 10\).*fixed at 0"):
         kelvin_ball(sketch).read()
     model = kelvin_ball(sketch, extRi=4)
     model.node((0, 10), condition=model.add("Point", "zero", Vp=0, qp=0))
@@ -129,7 +129,7 @@ def test_a_kelvin_exterior_that_is_not_open_space_is_refused(sketch):
 def test_two_wires_in_a_planar_kelvin_exterior(sketch):
     model = sketch()
     for x, name, value in ((-1, "go", 3), (1, "return", 0)):
-        model.circle(x, 0.5, 0.5, conductor=model.held(name, value))
+        model.circle(x, 0.5, 0.5, conductor=model.fixed(name, value))
         model.hole(x, 0.5)
     upper, lower, air = model.boundary("upper", 3), model.boundary("lower", 3), model.material("air", 1)
     for x, radius in ((0, 3), (10, 1)):
@@ -157,8 +157,8 @@ def test_heat_flux_convection_and_a_source_in_two_layers(sketch):
 def cut_plates(sketch, suffix, *sheets):
     """Earthed plates at y = 0 and 1 with a line at y = 1/4, whose equal parts have the given properties."""
     model = sketch(suffix)
-    model.line((0, 0), (1, 0), conductor=model.held("lower", 0))
-    model.line((0, 1), (1, 1), conductor=model.held("upper", 0))
+    model.line((0, 0), (1, 0), conductor=model.fixed("lower", 0))
+    model.line((0, 1), (1, 1), conductor=model.fixed("upper", 0))
     for x in (0, 1):
         model.line((x, 0), (x, 0.25), (x, 1))
     for k, sheet in enumerate(sheets):
@@ -188,7 +188,7 @@ def test_periodic_sides(sketch):
     # A heated strip lies off the middle of a period. Shifted to the middle, the sides are lines of symmetry.
     def hottest(start, kind):
         model = sketch(".feh")
-        model.line((0, 0), (4, 0), conductor=model.held("sink", 0))
+        model.line((0, 0), (4, 0), conductor=model.fixed("sink", 0))
         model.line((0, 1), (start, 1))
         model.line((start, 1), (start + 1, 1), boundary=model.boundary("heater", 1, qs=-1))
         model.line((start + 1, 1), (4, 1))

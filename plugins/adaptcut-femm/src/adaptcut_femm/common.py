@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 Bools = NDArray[np.bool_]
 Ints = NDArray[np.int_]
+Points = NDArray[np.complex128]
 
 
 def place(point: complex, tolerance: float = 0.0) -> str:

@@ -9,7 +9,8 @@ import numpy as np
 
 from adaptcut import GeometryError, InputError, PlanarGraph, Slit
 from adaptcut_femm.common import Bools, Ints, place
-from adaptcut_femm.model import NONE, Label, Model
+from adaptcut_femm.labelling import face_labels
+from adaptcut_femm.model import NONE, Model
 
 Divider = tuple[complex, complex, float]
 """An edge that the model does not draw: its start, its end, and the radians by which it turns anticlockwise."""
@@ -37,7 +38,7 @@ class Graph:
             raise GeometryError(f"{model.name} has no closed outline. Join the ends of its segments and arcs.")
         boundary = _on_arcs(model, faces, [edge.boundary for edge in model.edges], "boundary properties")
         conductor = _on_arcs(model, faces, [edge.conductor for edge in model.edges], "conductors")
-        return cls(model, faces, _face_labels(model, faces), boundary, conductor)
+        return cls(model, faces, face_labels(model, faces), boundary, conductor)
 
     @cached_property
     def body_sides(self) -> Ints:
@@ -72,7 +73,8 @@ class Graph:
 
     def middle(self, arcs: Bools) -> complex:
         """The middle of the first of these arcs."""
-        return _middle(self.faces, int(arcs.argmax()))
+        first = int(arcs.argmax())
+        return complex(self.faces.arcs[first : first + 1].at(np.zeros(1))[0, 0] + self.faces.anchor)
 
     def error(self, arcs: Bools, message: str) -> InputError:
         """An error to raise about these arcs, with the line of the file that draws the first."""
@@ -80,10 +82,6 @@ class Graph:
         return InputError(
             f"{first.place}, the edge through {place(self.middle(arcs), self.model.tolerance)}: {message}"
         )
-
-
-def _middle(faces: PlanarGraph, arc: int) -> complex:
-    return complex(faces.arcs[arc : arc + 1].at(np.zeros(1))[0, 0] + faces.anchor)
 
 
 def _on_arcs(model: Model, faces: PlanarGraph, edge_to_property: list[int], what: str) -> Ints:
@@ -96,50 +94,3 @@ def _on_arcs(model: Model, faces: PlanarGraph, edge_to_property: list[int], what
             f"{model.edges[edge[use]].place}: This edge lies on another, and the two have different {what}. Delete one."
         )
     return found
-
-
-def _face_labels(model: Model, faces: PlanarGraph) -> Ints:
-    # A block is a face of the model's own edges. The outside is the last entry here too.
-    face_to_block = faces.merged(faces.arcs_of(np.arange(len(model.edges))))
-    outside = face_to_block[-1]
-    holes = {outside, *face_to_block[faces.locate(model.holes)]} if model.holes else {outside}
-    if not model.labels:
-        raise InputError(f"{model.name} has no block label. Put one, with a material, in each face.")
-
-    block_to_label: dict[int, int] = {}
-    blocks = face_to_block[faces.locate([label.point for label in model.labels])]
-    for index, (label, block) in enumerate(zip(model.labels, blocks, strict=True)):
-        if block in holes:
-            _check_may_be_lost(label, block == outside)
-        elif label.material == NONE:
-            raise InputError(f"{label.place}: The label at {place(label.point)} has no material. Give it one.")
-        elif model.labels[block_to_label.setdefault(block, index)].material != label.material:
-            raise InputError(
-                f"{label.place}: The labels at {place(model.labels[block_to_label[block]].point)} and "
-                f"{place(label.point)} give one face two materials. Close the outline between them, or delete one."
-            )
-
-    defaults = [k for k, label in enumerate(model.labels) if label.is_default and label.material != NONE]
-    labels = np.full(len(face_to_block), NONE)
-    for face, block in enumerate(face_to_block):
-        if block in holes:
-            continue
-        if block not in block_to_label and not defaults:
-            beside = _middle(faces, int(((faces.left == face) | (faces.right == face)).argmax()))
-            raise InputError(
-                f"{model.name}: The face of area {faces.areas[face]:.3g} beside {place(beside, model.tolerance)} has "
-                "no label. Put one in it, with a material or with <No Mesh>."
-            )
-        labels[face] = block_to_label[block] if block in block_to_label else defaults[-1]
-    if (labels == NONE).all():
-        raise InputError(f"{model.name} has only holes. Give a material to the label of some face.")
-    return labels
-
-
-def _check_may_be_lost(label: Label, is_outside: bool) -> None:
-    """Only the default label has a use outside the body. FEMM would leave out any other's face without a word."""
-    if not label.is_default:
-        where = "outside every closed outline" if is_outside else "in the same face as a <No Mesh> label"
-        raise InputError(
-            f"{label.place}: The label at {place(label.point)} lies {where}. Close the outline around it, or delete it."
-        )

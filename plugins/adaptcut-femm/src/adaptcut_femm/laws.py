@@ -10,7 +10,7 @@ from adaptcut import InputError
 from adaptcut_femm.common import Bools, Ints, place
 from adaptcut_femm.graph import Graph
 from adaptcut_femm.model import NONE, Node
-from adaptcut_femm.physics import Exchange, Held, Law, Paired
+from adaptcut_femm.physics import Exchange, FixedValue, Law, Paired
 
 
 @attrs.frozen(eq=False)
@@ -48,8 +48,8 @@ class Laws:
         """The name, the law and the arcs of each property that makes u constant."""
         model = self.graph.model
         found = [(model.conductor_name(k), law, self.of_conductor(k)) for k, law in self.conductors.items()]
-        held = {k: law for k, law in self.boundaries.items() if isinstance(law, Held)}
-        return found + [(model.boundary_name(k), law, self.of_boundary(k)) for k, law in held.items()]
+        dirichlet = {k: law for k, law in self.boundaries.items() if isinstance(law, FixedValue)}
+        return found + [(model.boundary_name(k), law, self.of_boundary(k)) for k, law in dirichlet.items()]
 
     @property
     def fixed(self) -> Bools:
@@ -97,7 +97,7 @@ class Laws:
         shared = (graph.arc_to_boundary == index) & (graph.arc_to_conductor != NONE) & (graph.body_sides > 0)
         for conductor in np.unique(graph.arc_to_conductor[shared]).tolist():
             other = self.conductors[conductor]
-            is_idle = isinstance(law, Exchange) and (isinstance(other, Held) or not (law.inflow or law.transfer))
+            is_idle = isinstance(law, Exchange) and (isinstance(other, FixedValue) or not (law.inflow or law.transfer))
             if law != other and not is_idle:
                 raise graph.error(
                     shared & (graph.arc_to_conductor == conductor),
@@ -106,7 +106,7 @@ class Laws:
                 )
 
     def _check_on_axis(self, name: str, arcs: Bools, on_axis: Bools) -> None:
-        """A line has no capacitance. So u cannot be held on the axis, unless it has that value there anyway."""
+        """A line has no capacitance. So u cannot be fixed on the axis, unless it has that value there anyway."""
         graph, model = self.graph, self.graph.model
         faces = np.unique([graph.faces.left[arcs & on_axis], graph.faces.right[arcs & on_axis]])
         for face in faces[graph.face_to_label[faces] != NONE]:
@@ -114,8 +114,9 @@ class Laws:
             if material.source or (graph.around(face) & ~arcs & ~on_axis).any():
                 raise graph.error(
                     arcs & on_axis & graph.around(face),
-                    f"{name!r} holds the axis itself, as a wire of no thickness. Its effect would vanish as the mesh "
-                    "is refined. Take it off the axis, which needs no condition, or draw the wire with its radius.",
+                    f"{name!r} fixes the value on the axis, like a wire of no thickness. Its effect would vanish "
+                    "as the mesh is refined. Take it off the axis, which needs no condition, or draw the wire with its "
+                    "radius.",
                 )
 
     def check_nodes(self, at_infinity: Node | None) -> None:
@@ -135,13 +136,13 @@ class Laws:
             edges = [model.edges[k] for k in node_to_edges.get(index, [])]
             there = [self.conductors.get(edge.conductor) for edge in edges]
             there += [self.boundaries.get(edge.boundary) for edge in edges]
-            held = [law for law in there if isinstance(law, Held)]
+            dirichlet = [law for law in there if isinstance(law, FixedValue)]
             if node.condition != NONE:
                 record = model.point_properties[node.condition]
-                if model.physics.point(record) not in held:
+                if model.physics.point(record) not in dirichlet:
                     raise _point_error(node, f"The point property {record.name('<PointName>')!r}")
             is_alone = node.conductor != NONE and all(edge.conductor != node.conductor for edge in edges)
-            if is_alone and model.physics.conductor(model.conductors[node.conductor]) not in held:
+            if is_alone and model.physics.conductor(model.conductors[node.conductor]) not in dirichlet:
                 raise _point_error(node, f"The conductor {model.conductor_name(node.conductor)!r}")
 
 

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Self
 
@@ -16,6 +17,9 @@ NONE = -1
 
 _METRES = {"inches": 0.0254, "millimeters": 1e-3, "centimeters": 1e-2, "meters": 1.0, "mils": 2.54e-5, "microns": 1e-6}
 _METRES["micrometers"] = _METRES["microns"]
+
+_DEFAULT_DEPTH = 1.0
+"""In metres, whatever the unit. FEMM gives it to old files, which have none."""
 
 _EXTERNAL, _DEFAULT = 1, 2
 """The flags of a label."""
@@ -73,7 +77,7 @@ class Model:
     edges: list[Edge]
     holes: list[complex]
     labels: list[Label]
-    tolerance: float
+    size: float
     notes: tuple[str, ...]
 
     @classmethod
@@ -82,18 +86,14 @@ class Model:
         text, notes = read_case_text(path, MAX_BYTES)
         sections = Sections.parse(os.fspath(path), text)
         header, lists, tables = sections.header, sections.lists, sections.tables
-        if header.number_or_zero("[dT]"):
-            raise header["[dT]"].error(
-                "The model is a transient time step, which adaptcut cannot solve yet. For the steady state, make it 0."
-            )
         units = _units(header)
+        notes += tuple(_header_notes(header, units))
         nodes = [_node(row, sections) for row in tables["numpoints"]]
         edges = [_edge(row, sections, is_arc=False) for row in tables["numsegments"]]
         edges += [_edge(row, sections, is_arc=True) for row in tables["numarcsegments"]]
         if not edges:
             raise InputError(f"{sections.name} has no segments or arcs. Draw the model in FEMM, and save it again.")
         ends = [nodes[end].point for edge in edges for end in (edge.start, edge.end)]
-        tolerance = _FINEST * max(abs(point - ends[0]) for point in ends)
         return cls(
             sections.name,
             physics,
@@ -103,13 +103,18 @@ class Model:
             lists["bdryprops"],
             lists["blockprops"],
             lists["conductorprops"],
-            [_onto_axis(node, tolerance) for node in nodes] if units.axisymmetric else nodes,
+            nodes,
             edges,
             [_point(row) for row in tables["numholes"]],
             [_label(row, sections) for row in tables["numblocklabels"]],
-            tolerance,
+            max(abs(point - ends[0]) for point in ends),
             notes,
         )
+
+    @property
+    def tolerance(self) -> float:
+        """The distance below which two points are one."""
+        return _FINEST * self.size
 
     def ends(self, edge: Edge) -> tuple[complex, complex]:
         """Where an edge starts and ends."""
@@ -128,7 +133,20 @@ def _units(header: Record) -> Units:
     length = _METRES[_word(header["[LengthUnits]"], list(_METRES))]
     if _word(header["[ProblemType]"], ["planar", "axisymmetric"]) == "axisymmetric":
         return Units(length, axisymmetric=True)
-    return Units(length, length * header["[Depth]"].positive())
+    return Units(length, length * header["[Depth]"].positive() if "[Depth]" in header else _DEFAULT_DEPTH)
+
+
+def _header_notes(header: Record, units: Units) -> Iterator[str]:
+    """How the header's gaps are understood. A time step from a previous solution is refused."""
+    if "[Depth]" not in header and not units.axisymmetric:
+        yield f"The file has no [Depth], so the depth is {_DEFAULT_DEPTH:g} m, as in FEMM."
+    if step := header.number_or_zero("[dT]"):
+        if "[PrevSoln]" in header and header.name("[PrevSoln]").strip():
+            raise header["[dT]"].error(
+                "The model is a time step from a previous solution, which adaptcut cannot solve yet. For the steady "
+                "state, make it 0."
+            )
+        yield f"The time step of {step:g} s has no previous solution to start from, so the steady state is solved."
 
 
 def _word(value: Value, known: list[str]) -> str:
@@ -136,10 +154,6 @@ def _word(value: Value, known: list[str]) -> str:
     if word not in known:
         raise value.error(f"{value} is unknown. It must be one of {', '.join(known)}.")
     return word
-
-
-def _onto_axis(node: Node, tolerance: float) -> Node:
-    return attrs.evolve(node, point=1j * node.point.imag) if abs(node.point.real) <= tolerance else node
 
 
 def _line_of(row: list[Value]) -> str:

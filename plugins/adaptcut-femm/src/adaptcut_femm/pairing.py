@@ -12,7 +12,7 @@ from adaptcut_femm.common import Bools, place
 from adaptcut_femm.graph import Graph
 from adaptcut_femm.laws import Laws
 from adaptcut_femm.model import NONE, Edge, Model, Node
-from adaptcut_femm.physics import Held, Paired
+from adaptcut_femm.physics import FixedValue, Paired
 
 _ALIKE = 1e-6
 """Radii and angles that agree to this are meant to be equal. People type them to a few digits."""
@@ -64,7 +64,7 @@ def periodic_sides(laws: Laws) -> tuple[list[Periodic], Bools]:
             laws.of_boundary(index),
             f"The periodic property {model.boundary_name(index)!r} joins edges in a way that adaptcut cannot solve "
             "yet, as in a sector that repeats by rotation. It can join opposite sides of the model's bounding box, or "
-            "the whole rim of a Kelvin exterior. Draw the whole model.",
+            "the whole boundary of a Kelvin exterior. Draw the whole model.",
         )
     return conditions, upper_sides
 
@@ -77,7 +77,7 @@ def _are_copies(model: Model, first: Edge, second: Edge, shift: complex) -> bool
 
 
 @attrs.frozen
-class _Rim:
+class _Circle:
     """The circle that an arc lies on."""
 
     center: complex
@@ -89,13 +89,13 @@ class _Rim:
         center = (start + end) / 2 + 0.5j * (end - start) / math.tan(arc.angle / 2)
         return cls(center, abs(start - center))
 
-    def is_like(self, other: "_Rim") -> bool:
+    def is_like(self, other: "_Circle") -> bool:
         return abs(self.center - other.center) + abs(self.radius - other.radius) <= _ALIKE * self.radius
 
 
 @attrs.frozen
 class Kelvin:
-    """A disc that is the image of all space around the body: its `face`, and the node at its centre if that is held."""
+    """A disc that is the image of all space around the body: its `face`, and its centre if u is fixed there."""
 
     face: int
     infinity: Node | None
@@ -122,16 +122,16 @@ def kelvin_exterior(laws: Laws) -> Kelvin | None:
     if not discs and not flagged:
         return None
     if not discs or len(flagged) > 1:
-        raise refusal("it must be one empty disc or half disc, whose whole rim is periodic with that of the body")
+        raise refusal("it must be one empty disc or half disc, whose whole boundary is periodic with that of the body")
     face = discs[-1]
 
     outer_edges = {model.edges[k] for k in graph.edges_along(graph.around(face))}
     if any((first in outer_edges) == (second in outer_edges) for first, second in pairs.values()):
         raise refusal("each periodic property must join one of its arcs to one of the body's")
     ordered = [pair[::-1] if pair[0] in outer_edges else pair for pair in pairs.values()]
-    inner, outer = (_Rim.of(model, arc) for arc in ordered[0])
+    inner, outer = (_Circle.of(model, arc) for arc in ordered[0])
     if not all(_is_image(model, pair, ordered[0]) for pair in ordered):
-        raise refusal("its rim and the body's must be circles whose arcs are paired in mirrored order")
+        raise refusal("its boundary and the body's must be circles whose arcs are paired in mirrored order")
     if not _encloses(graph.without(face), inner):
         raise refusal("the body must lie within the circle that it is joined to")
     if reason := _material_fault(graph, laws.paired):
@@ -142,8 +142,8 @@ def kelvin_exterior(laws: Laws) -> Kelvin | None:
     if not axisymmetric:
         if within:
             raise refusal(
-                f"it has a point property or a conductor at {place(within[0].point)}. In the plane, infinity cannot be "
-                "held, and no net flux goes there. Take that off the node"
+                f"it has a point property or a conductor at {place(within[0].point)}. In the plane, infinity can have "
+                "no fixed value, and no net flux goes there. Take that off the node"
             )
         return Kelvin(face, None)
     if not _header_fits(model, inner, outer):
@@ -152,7 +152,7 @@ def kelvin_exterior(laws: Laws) -> Kelvin | None:
             f"{inner.radius:g}, as it is drawn, with both centres on the axis"
         )
     if len(within) != 1 or abs(within[0].point - outer.center) > _ALIKE * outer.radius or not _is_0(model, within[0]):
-        raise refusal(f"its centre {place(outer.center, model.tolerance)}, and no other node, must be held at 0")
+        raise refusal(f"its centre {place(outer.center, model.tolerance)}, and no other node, must be fixed at 0")
     return Kelvin(face, within[0])
 
 
@@ -164,18 +164,18 @@ def _is_image(model: Model, pair: tuple[Edge, Edge], first: tuple[Edge, Edge]) -
     """
 
     def turn(arcs: tuple[Edge, Edge]) -> float:
-        inner, outer = (_Rim.of(model, arc) for arc in arcs)
+        inner, outer = (_Circle.of(model, arc) for arc in arcs)
         return cmath.phase((model.ends(arcs[0])[0] - inner.center) * (model.ends(arcs[1])[1] - outer.center))
 
-    same_circles = all(_Rim.of(model, a).is_like(_Rim.of(model, b)) for a, b in zip(pair, first, strict=True))
+    same_circles = all(_Circle.of(model, a).is_like(_Circle.of(model, b)) for a, b in zip(pair, first, strict=True))
     same_turn = abs(math.remainder(turn(pair) - turn(first), math.tau)) <= _ALIKE
     return same_circles and same_turn and abs(pair[0].angle - pair[1].angle) <= _ALIKE
 
 
-def _encloses(body: Graph, rim: _Rim) -> bool:
+def _encloses(body: Graph, circle: _Circle) -> bool:
     arcs = body.faces.arcs[body.body_sides > 0]
-    distance = np.abs(np.append(arcs.start, arcs.end) + body.faces.anchor - rim.center)
-    return bool(distance.max() <= (1 + _ALIKE) * rim.radius)
+    distance = np.abs(np.append(arcs.start, arcs.end) + body.faces.anchor - circle.center)
+    return bool(distance.max() <= (1 + _ALIKE) * circle.radius)
 
 
 def _material_fault(graph: Graph, paired: Bools) -> str | None:
@@ -185,11 +185,11 @@ def _material_fault(graph: Graph, paired: Bools) -> str | None:
     materials = [model.physics.material(model.materials[index]) for index in indices]
     values = {value for material in materials for value in material.coefficient}
     if len(values) > 1 or any(material.source for material in materials):
-        return "it and the rim of the body must have one isotropic material, with no source"
+        return "it and the boundary of the body must have one isotropic material, with no source"
     return None
 
 
-def _header_fits(model: Model, inner: _Rim, outer: _Rim) -> bool:
+def _header_fits(model: Model, inner: _Circle, outer: _Circle) -> bool:
     """FEMM scales the exterior's coefficient by extRi extRo / (r^2 + (z - extZo)^2)."""
     height, radius_out, radius_in = (model.header.number_or_zero(key) for key in ("[extZo]", "[extRo]", "[extRi]"))
     centred = abs(outer.center - 1j * height) + abs(inner.center.real) <= _ALIKE * outer.radius
@@ -198,5 +198,5 @@ def _header_fits(model: Model, inner: _Rim, outer: _Rim) -> bool:
 
 def _is_0(model: Model, node: Node) -> bool:
     if node.conductor != NONE:
-        return model.physics.conductor(model.conductors[node.conductor]) == Held(0)
-    return model.physics.point(model.point_properties[node.condition]) == Held(0)
+        return model.physics.conductor(model.conductors[node.conductor]) == FixedValue(0)
+    return model.physics.point(model.point_properties[node.condition]) == FixedValue(0)

@@ -21,8 +21,8 @@ class Material:
 
 
 @attrs.frozen
-class Held:
-    """u = value."""
+class FixedValue:
+    """A Dirichlet condition: u = value."""
 
     value: float
 
@@ -49,7 +49,7 @@ class Paired:
     """u is the same on two edges."""
 
 
-Law = Held | Exchange | Floats | Paired
+Law = FixedValue | Exchange | Floats | Paired
 
 
 def refusal(record: Record, subject: str, remedy: str) -> InputError:
@@ -77,12 +77,12 @@ class Physics(ABC):
     def conductor(self, record: Record) -> Law:
         """The meaning of a conductor property."""
         if record["<ConductorType>"].whole(0, 1, "types of conductor"):
-            return Held(record[self.conductor_key].number())
+            return FixedValue(record[self.conductor_key].number())
         return Floats(record.number_or_zero("<qc>"))
 
-    def point(self, record: Record) -> Held | None:
-        """The value that a point property holds, or None if it is a point source."""
-        return None if record.number_or_zero("<qp>") else Held(record.number_or_zero(self.point_key))
+    def point(self, record: Record) -> FixedValue | None:
+        """The value that a point property fixes, or None if it is a point source."""
+        return None if record.number_or_zero("<qp>") else FixedValue(record.number_or_zero(self.point_key))
 
 
 class Electrostatics(Physics):
@@ -98,7 +98,7 @@ class Electrostatics(Physics):
     def boundary(self, record: Record) -> Law:
         match record["<BdryType>"].whole(0, 4, "types of boundary"):
             case 0:
-                return Held(record["<Vs>"].number())
+                return FixedValue(record["<Vs>"].number())
             case 1:
                 return Exchange(-record.number_or_zero("<c1>"), _transfer(record, "<c0>"))
             case 2:
@@ -132,7 +132,7 @@ class HeatFlow(Physics):
         name = record.name("<BdryName>")
         match record["<BdryType>"].whole(0, 5, "types of boundary"):
             case 0:
-                return Held(record["<Tset>"].number())
+                return FixedValue(record["<Tset>"].number())
             case 1:
                 return Exchange(-record["<qs>"].number())
             case 2:

@@ -23,7 +23,7 @@ LISTS = {"pointprops": "point", "bdryprops": "bdry", "blockprops": "block", "con
 TABLES = {"numpoints": 2, "numsegments": 4, "numarcsegments": 5, "numholes": 2, "numblocklabels": 3}
 """The key of each table, and the columns that every version writes."""
 
-_HEADER_KEYS = ("lengthunits", "depth", "problemtype", "dt", "extzo", "extro", "extri")
+_HEADER_KEYS = ("lengthunits", "depth", "problemtype", "dt", "prevsoln", "extzo", "extro", "extri")
 
 _KEY = re.compile(r"(?P<key>\[[^\]]*+\]|<[^>]*+>)\s*+=?\s*+(?P<value>.*)")
 _NUMBER = re.compile(r"[-+]?(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?", re.ASCII)
@@ -78,13 +78,16 @@ class Record:
     rows: list[list[Value]] = attrs.field(factory=list)
 
     def __getitem__(self, key: str) -> Value:
-        if key.lower() not in self.values:
+        if key not in self:
             raise InputError(f"{self.place}: {key} is missing. Check the file's suffix, and save it again from FEMM.")
         return self.values[key.lower()]
 
+    def __contains__(self, key: str) -> bool:
+        return key.lower() in self.values
+
     def number_or_zero(self, key: str) -> float:
         """A number that FEMM takes as 0 if it is left out."""
-        return self[key].number() if key.lower() in self.values else 0.0
+        return self[key].number() if key in self else 0.0
 
     def name(self, key: str) -> str:
         """A name, without its quotes."""

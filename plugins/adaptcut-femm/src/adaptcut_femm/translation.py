@@ -11,8 +11,9 @@ from adaptcut_femm.graph import Graph
 from adaptcut_femm.laws import Laws
 from adaptcut_femm.model import NONE, Model
 from adaptcut_femm.pairing import Kelvin, kelvin_exterior, periodic_sides
-from adaptcut_femm.physics import Exchange, Floats, Held, Paired
+from adaptcut_femm.physics import Exchange, FixedValue, Floats, Paired
 from adaptcut_femm.regions import Regions, lenses, mixed_interfaces, unique_name
+from adaptcut_femm.snapping import on_the_axis, with_matching_sides
 
 BoundaryCondition = ac.Dirichlet | ac.Neumann | ac.Robin | ac.Floating | ac.Periodic | ac.Open
 
@@ -21,7 +22,9 @@ _NOTHING = 0 * ac.Flux()
 
 def as_case(model: Model) -> ac.Case:
     """The problem that FEMM would solve on an ever finer mesh, with a goal for each property in use."""
-    laws, kelvin, joins, exits = _analysed(Graph.of(model))
+    drawn = Graph.of(on_the_axis(model))
+    model = with_matching_sides(_checked_laws(drawn))
+    laws, kelvin, joins, exits = _analysed(drawn if model is drawn.model else Graph.of(model))
     if (mixed := mixed_interfaces(laws)).any():
         laws, kelvin, joins, exits = _analysed(Graph.of(model, lenses(laws, mixed)))
     if (mixed := mixed_interfaces(laws)).any():
@@ -47,10 +50,15 @@ def as_case(model: Model) -> ac.Case:
     return ac.Case(problem, goals.goals, units=goals.units, notes=tuple(_notes(laws, kelvin)))
 
 
-def _analysed(graph: Graph) -> tuple[Laws, Kelvin | None, list[BoundaryCondition], Bools]:
-    """The body's laws; its exterior; the conditions for its periodic properties; and the arcs that measure those."""
+def _checked_laws(graph: Graph) -> Laws:
     laws = Laws.of(graph)
     laws.check_edges()
+    return laws
+
+
+def _analysed(graph: Graph) -> tuple[Laws, Kelvin | None, list[BoundaryCondition], Bools]:
+    """The body's laws; its exterior; the conditions for its periodic properties; and the arcs that measure those."""
+    laws = _checked_laws(graph)
     kelvin = kelvin_exterior(laws)
     if kelvin is None:
         laws.check_nodes(None)
@@ -84,7 +92,7 @@ def _conditions(laws: Laws) -> Iterator[BoundaryCondition]:
         arcs = laws.of_boundary(index) & off_axis
         name = model.boundary_name(index)
         outer = arcs & (graph.body_sides == 1)
-        if isinstance(law, Held) and arcs.any():
+        if isinstance(law, FixedValue) and arcs.any():
             yield ac.Dirichlet(law.value, on=graph.slit(arcs, name))
         elif isinstance(law, Exchange) and law.transfer and outer.any():
             yield ac.Robin(law.transfer, law.inflow / law.transfer, on=graph.slit(outer, name))
@@ -93,7 +101,7 @@ def _conditions(laws: Laws) -> Iterator[BoundaryCondition]:
     for index, law in laws.conductors.items():
         arcs = laws.of_conductor(index) & off_axis
         name = model.conductor_name(index)
-        if isinstance(law, Held) and arcs.any():
+        if isinstance(law, FixedValue) and arcs.any():
             yield ac.Dirichlet(law.value, on=graph.slit(arcs, name))
         elif isinstance(law, Floats) and arcs.any():
             yield ac.Floating(law.total / model.units.area, on=graph.slit(arcs, name))
