@@ -36,7 +36,7 @@ nav:
   - index.md
   - A first answer: [tutorial.md, examples.md]
   - How to:
-      [geometry.md, slits.md, drawings.md, problems.md, surroundings.md, cases.md, goals.md, output.md, paraview.md,
+      [geometry.md, slits.md, drawings.md, problems.md, surroundings.md, cases.md, report.md, goals.md, output.md, paraview.md,
        strategies.md, own-geometry.md, own-estimator.md, own-formulation.md]
   - Reference: [solver.md, combinations.md, api.md, file-format.md, accuracy.md, performance.md, architecture.md]
   - Mathematics: [method.md, bars.md, paper.md, theory.md]

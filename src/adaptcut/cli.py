@@ -195,7 +195,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.set_defaults(run=lambda _options: parser.error("name a command: solve, inspect, demo or plugins"))
     commands = parser.add_subparsers(title="commands")
 
-    summary = "solve a case, print its goals, and write its field, a picture and its numbers"
+    summary = "solve a case, print its goals, and write its report, its numbers, its field and a picture"
     solve = commands.add_parser("solve", help=summary, description=summary)
     solve.add_argument("case", type=Path, metavar="CASE", help="a .toml case, or a file that a plugin reads")
     solve.add_argument("--rtol", type=float, metavar="R", help="accuracy of each goal (default: the case's, or 1e-6)")

@@ -46,7 +46,7 @@ def solve(capsys, tmp_path, monkeypatch):
     return run
 
 
-def test_it_prints_the_goals_and_writes_three_files(solve, tmp_path):
+def test_it_prints_the_goals_and_writes_its_files(solve, tmp_path):
     status, out, err = solve(PIPE, "--out", "new folder")
     value, bar = map(float, re.search(r"Wärme +(\S+) ± (\S+) W/m", out).groups())
     assert status == 0 and err[0].startswith("step")
@@ -82,7 +82,8 @@ def test_a_case_needs_no_goals_and_no_matplotlib(solve, monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     status, out, err = solve(PIPE.rpartition("goals")[0])
     assert status == 0 and "no goals" in out and "No picture" in err[-1]
-    assert sorted(path.suffix for path in tmp_path.iterdir()) == [".json", ".toml", ".vtu"]
+    assert sorted(path.suffix for path in tmp_path.iterdir()) == [".html", ".json", ".toml", ".vtu"]
+    assert "No picture is drawn" in (tmp_path / "pipe.v2.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

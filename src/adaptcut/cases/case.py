@@ -1,12 +1,13 @@
 """A problem with the numbers that are wanted of it."""
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Any, Literal
 
 import attrs
 
 from adaptcut.api.result import Result
 from adaptcut.api.solver import AdaptiveSolver
+from adaptcut.common.pickles import fills_in_defaults
 from adaptcut.goals.base import Goal
 from adaptcut.problems.problem import Problem
 
@@ -14,12 +15,14 @@ GOAL_RTOL = 1e-6
 """The accuracy of goals where none is asked for. Their errors go like the square of the field's, so it is cheap."""
 
 
+@fills_in_defaults
 @attrs.frozen(eq=False)
 class Case:
     """A `problem` and its `goals`, by name. The problem keeps the file's coordinates, and the goals are in SI units.
 
     `units` has the unit that is printed after a goal. `notes` tell how the file was understood. `options` are the
-    arguments of `AdaptiveSolver.solve` that the file gives.
+    arguments of `AdaptiveSolver.solve` that the file gives. Each of the `pictures` has the arguments of `Result.plot`,
+    and perhaps a `title`, for one more picture in the report.
     """
 
     problem: Problem
@@ -27,6 +30,7 @@ class Case:
     units: Mapping[str, str] = attrs.field(factory=dict, kw_only=True)
     notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)
     options: Mapping[str, float] = attrs.field(factory=dict, kw_only=True)
+    pictures: tuple[Mapping[str, Any], ...] = attrs.field(default=(), kw_only=True)
 
     def solve(
         self,

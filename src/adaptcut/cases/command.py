@@ -1,77 +1,101 @@
 """What `adaptcut solve` does."""
 
 import json
-import math
 import sys
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import attrs
+
 from adaptcut.api.result import Result
-from adaptcut.cases.case import Case
 from adaptcut.cases.readers import read_case
-from adaptcut.errors import AdaptcutError
-from adaptcut.output.figures import require
+from adaptcut.cases.report.findings import Findings, is_guaranteed
+from adaptcut.cases.report.illustrations import Illustration, Illustrations, Illustrator
+from adaptcut.cases.report.page import page
+from adaptcut.errors import AdaptcutError, printable
 from adaptcut.output.files import replacing
 
 
 def solve(path: Path, rtol: float | None, folder: Path, as_json: bool, say: Callable[[str], None]) -> Result:
-    """Solve a case, `say` its goals, and write its field, its picture and its numbers into the folder."""
-    case = read_case(path)
-    if not as_json:
-        for note in case.notes:
-            say(note)
-    result = case.solve(rtol, progress=None if as_json else True)
+    """Solve a case, `say` its goals, and write its numbers, its field, its picture and its report into the folder."""
+    with _recorded_warnings() as warned:
+        case = read_case(path)
+        if not as_json:
+            for note in case.notes:
+                say(note)
+        result = case.solve(rtol, progress=None if as_json else True)
 
-    # The numbers come first, so that a full disk does not lose them.
-    numbers = json.dumps(_numbers(case, result), indent=2, allow_nan=False)
-    for line in numbers.splitlines() if as_json else _report(case, result):
-        say(line)
-    written = [folder / f"{path.stem}.json"]
-    with replacing(written) as (draft,):
-        draft.write_text(numbers + "\n", encoding="ascii")
-    written.append(result.write_vtk(folder / f"{path.stem}.vtu"))
-    written += _pictures(result, folder / f"{path.stem}.png")
+        # The numbers come first, so that a full disk does not lose them.
+        findings = Findings.of(case, result, warned)
+        numbers = json.dumps(findings.as_json(), indent=2, allow_nan=False)
+        for line in numbers.splitlines() if as_json else _summary(findings):
+            say(line)
+        written: list[str] = []
+        try:
+            for file in _write(path, folder, findings, numbers, warned):
+                written.append(str(file))
+        except KeyboardInterrupt:
+            if not written:
+                raise
+            raise KeyboardInterrupt(f"Interrupted, with only {', '.join(written)} written.") from None
     if not as_json:
-        say(f"Wrote {', '.join(map(str, written))}.")
+        say(f"Wrote {', '.join(written)}.")
     return result
 
 
-def _pictures(result: Result, path: Path) -> list[Path]:
+@contextmanager
+def _recorded_warnings() -> Iterator[list[str]]:
+    """Yield a list that gets the text of each warning that is shown within the block. They are still shown."""
+    texts: list[str] = []
+    show = warnings.showwarning
+
+    def record(message: Warning | str, *arguments: Any, **keywords: Any) -> None:
+        if str(message) not in texts:
+            texts.append(str(message))
+        show(message, *arguments, **keywords)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = record
+        yield texts
+
+
+def _write(path: Path, folder: Path, findings: Findings, numbers: str, warned: list[str]) -> Iterator[Path]:
+    """Write the files of the case at `path`, and yield each when it is done. Drawing may add to `warned`."""
+    yield _write_text(folder / f"{path.stem}.json", numbers + "\n")
+    yield findings.result.write_vtk(folder / f"{path.stem}.vtu")
     try:
-        require("matplotlib")
+        illustrator = Illustrator.of(findings.result)
     except AdaptcutError as error:
         print(f"adaptcut: note: No picture is drawn. {error}", file=sys.stderr)
-        return []
-    result.plot("solution", path)
-
-    return [path]
-
-
-def _report(case: Case, result: Result) -> list[str]:
-    outcome = "Converged" if result.converged else f"Not converged ({result.stop_reason})"
-    if not result.goals:
-        return [f"{outcome} with {result.dofs:,} unknowns, and an estimate of {result.estimate:.1e}. It has no goals."]
-    width = max(map(len, result.goals))
-    lines = [f"  {name:<{width}}  {goal} {case.units.get(name, '')}".rstrip() for name, goal in result.goals.items()]
-    return [f"{outcome} with {result.dofs:,} unknowns.", *lines]
+        pictures = Illustrations(model=[Illustration(None, f"No picture is drawn. {error}")])
+    else:
+        illustrator.write_solution(folder / f"{path.stem}.png", path.name)
+        yield folder / f"{path.stem}.png"
+        pictures = illustrator.illustrations(findings.case.pictures)
+    findings = attrs.evolve(findings, warnings=tuple(warned))
+    yield _write_text(folder / f"{path.stem}.html", page(path.name, findings, pictures))
 
 
-def _numbers(case: Case, result: Result) -> dict[str, Any]:
-    goals: dict[str, dict[str, Any]] = {}
-    for name, goal in result.goals.items():
-        goals[name] = {"value": _finite(goal.value), "error": _finite(goal.error)}
-        if name in case.units:
-            goals[name]["unit"] = case.units[name]
-    return {
-        "converged": result.converged,
-        "goals": goals,
-        "stop_reason": str(result.stop_reason),
-        "unknowns": int(result.dofs),
-        "notes": case.notes,
-    }
+def _write_text(path: Path, text: str) -> Path:
+    with replacing([path]) as (draft,):
+        draft.write_text(text, encoding="utf-8")
+    return path
 
 
-def _finite(value: float) -> float | None:
-    """The number, or None if it is not finite, since JSON has no infinity."""
-    return float(value) if math.isfinite(value) else None
+def _summary(findings: Findings) -> Iterator[str]:
+    goals = findings.result.goals
+    if not goals:
+        yield f"{findings.outcome}, and an estimate of {findings.result.estimate:.1e}. It has no goals."
+        return
+    yield f"{findings.outcome}."
+    width = max(len(printable(name)) for name in goals)
+    for name, goal in goals.items():
+        yield f"  {printable(name):<{width}}  {goal} {findings.case.units.get(name, '')}".rstrip()
+    guaranteed = [name for name, goal in goals.items() if is_guaranteed(goal)]
+    if 0 < len(guaranteed) < len(goals):
+        yield f"Guaranteed bars: {', '.join(guaranteed)}. The others are estimates."
+    else:
+        yield "The bars are guaranteed." if guaranteed else "The bars are estimates."

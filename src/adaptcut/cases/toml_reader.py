@@ -18,6 +18,7 @@ from adaptcut.cases.entries import CaseEntry
 from adaptcut.cases.goals import Goals
 from adaptcut.cases.holding import where_they_hold
 from adaptcut.cases.labels import labels_of
+from adaptcut.cases.pictures import pictures_of
 from adaptcut.cases.shapes import Shapes
 from adaptcut.common import limits
 from adaptcut.common.validation import abridged, check_count, place
@@ -41,7 +42,7 @@ def read_toml(path: Path) -> Case:
     text, notes = read_case_text(path, limits.MAX_CASE_BYTES)
     document = TomlDocument(os.fspath(path), text)
     top = CaseEntry(document.values(), (), document)
-    given = top.table(["materials"], [*_SETTINGS, *_TABLES])
+    given = top.table(["materials"], [*_SETTINGS, *_TABLES, "pictures"])
     tables = {key: given[key].named() if key in given else {} for key in ("materials", *_TABLES)}
     _check_settings_come_first(given, tables)
     options = _options(given)
@@ -81,6 +82,7 @@ def read_toml(path: Path) -> Case:
         units={name: unit for name, (_, unit) in goals.items() if unit},
         notes=(*notes, str(units), *(_drawing_notes(drawing, layout, "unit" in given) if drawing else [])),
         options=options,
+        pictures=pictures_of(given["pictures"], problem) if "pictures" in given else (),
     )
 
 

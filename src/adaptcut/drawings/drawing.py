@@ -23,6 +23,8 @@ from adaptcut.geometry.shapes import Shape
 from adaptcut.geometry.slit import Slit
 from adaptcut.output.figures import canvas
 from adaptcut.output.files import PathLike
+from adaptcut.output.names import for_legend
+from adaptcut.output.view import Window
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -130,15 +132,18 @@ class Drawing:
         shown = self._painting.arcs_of(self._figures(layer))
         return self._painting.faces.slit_along(shown, f"lines of {self._called(layer)}")
 
-    def plot(self, path: PathLike | None = None, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the layers in colours, the solid in grey, the numbers of the faces, and the loose ends."""
+    def plot(self, path: PathLike | None = None, *, ax: "Axes | None" = None, window: Window | None = None) -> "Axes":
+        """Draw the layers in colours, the solid in grey, the numbers of the faces, and the loose ends.
+
+        `window` zooms in on the box between a lower left and an upper right corner.
+        """
         painting = self._painting
         solid = solid_faces(painting, self._figures(None))[0]
         layers = {name: painting.arcs_of(self._figures(name)) for name in self.layers[: picture.MOST_LAYERS]}
         labels = inner_points(self.faces[: picture.MOST_LABELS])
         with canvas(ax, path) as axes:
-            picture.draw(axes, painting.faces, solid, self._shown, layers, labels, self._loose.point)
-            axes.set_title(self.name, parse_math=False)
+            picture.draw(axes, painting.faces, solid, self._shown, layers, labels, self._loose.point, window)
+            axes.set_title(for_legend(self.name))
         return axes
 
     @cached_property

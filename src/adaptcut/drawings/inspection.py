@@ -4,9 +4,11 @@ import argparse
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from string import ascii_uppercase
 
 import numpy as np
 
+from adaptcut.common import tolerances
 from adaptcut.common.validation import place
 from adaptcut.drawings.drawing import Drawing
 from adaptcut.drawings.labels import inner_points
@@ -15,11 +17,21 @@ from adaptcut.drawings.picture import MOST_LABELS
 from adaptcut.drawings.reading import read_drawing
 from adaptcut.drawings.solids import solid_faces
 from adaptcut.errors import AdaptcutError, OutputError
+from adaptcut.output.figures import canvas, require
+from adaptcut.output.zooms import Zoom, landmarks, mark_zoom, zooms_into
 
 _UNITS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "micron": 1e-6, "inch": 0.0254, "foot": 0.3048, "mil": 2.54e-5}
 
 _MOST_ROWS = 50
 """Layers and loose ends that are listed."""
+
+_MOST_ZOOMS = 4
+
+_INCHES = 9, 7
+"""The room for the whole drawing. It holds the numbers of all `MOST_LABELS` faces."""
+
+_PANEL_WIDTH, _PANEL_HEIGHT, _PANEL_GAP = 0.45, 0.55, 0.13
+"""The size of a zoom, and the gap above it, as shares of that room."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,13 +61,38 @@ def report(path: Path, tolerance: float | None, folder: Path) -> Iterator[str]:
     target = folder / f"{path.name}.png"
     yield ""
     try:
-        drawing.plot(target)
+        _draw(drawing, target)
     except OutputError:
         raise
     except AdaptcutError as error:
         yield f"No picture was drawn. {error}"
     else:
         yield f"Wrote {target}."
+
+
+def _draw(drawing: Drawing, target: Path) -> None:
+    """Save a picture of the whole drawing, and below it zooms on the places where features crowd together."""
+    faces = drawing._painting.faces
+    edges = faces.arcs[drawing._shown]
+    whole = Zoom.around(np.append(edges.start, edges.end))
+    marks = landmarks(edges, np.zeros(0, complex), tolerances.coincidence(whole.size, faces.anchor))
+    zooms = zooms_into(whole, marks, _MOST_ZOOMS)[0]
+
+    figure = require("matplotlib.figure").Figure(figsize=_INCHES, layout="none")
+    panels = {whole: figure.add_axes((0, 0, 1, 1))}
+    drawing.plot(ax=panels[whole])
+    # The panels hang below the figure, which grows to take them in when it is saved.
+    top = panels[whole].get_position().y0
+    for k, (letter, zoom) in enumerate(zip(ascii_uppercase, zooms, strict=False)):
+        row, column = divmod(k, 2)
+        box = (column * (1 - _PANEL_WIDTH), top - (row + 1) * (_PANEL_HEIGHT + _PANEL_GAP), _PANEL_WIDTH, _PANEL_HEIGHT)
+        panel = drawing.plot(ax=figure.add_axes(box, anchor="N"), window=zoom.window(faces.anchor))
+        panel.set_title(letter)
+        panel.legend(handles=[], frameon=False)  # That of the whole picture serves.
+        panels[zoom] = panel
+        mark_zoom(panels[zoom.parent or whole], letter, zoom.window(faces.anchor))
+    with canvas(panels[whole], target):
+        pass  # All is drawn, and leaving the block saves it.
 
 
 def _summary(drawing: Drawing) -> Iterator[str]:

@@ -8,6 +8,11 @@ from adaptcut.common.arrays import Bools, Floats, Points
 from adaptcut.drawings.planar_graph import PlanarGraph
 from adaptcut.geometry.curves import Curves
 from adaptcut.output.figures import require
+from adaptcut.output.finder import distance_to_nearest
+from adaptcut.output.lettering import write_labels
+from adaptcut.output.names import for_legend
+from adaptcut.output.view import Window, corners_of_window, points_along
+from adaptcut.output.zooms import Zoom
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,6 +22,8 @@ MOST_LABELS = 200
 
 MOST_LAYERS = 20
 """Layers that get a colour of their own."""
+
+_FONT_SIZE = 7
 
 _SAMPLES = np.linspace(-1, 1, 13)
 
@@ -29,6 +36,7 @@ def draw(
     layers: dict[str, Bools],
     labels: Points,
     loose: Points,
+    window: Window | None = None,
 ) -> None:
     """`shown` and each of `layers` tell which arcs to draw. Label k is the place of the number k."""
     collection = require("matplotlib.collections").LineCollection
@@ -46,16 +54,29 @@ def draw(
         for chosen, colour in zip(layers.values(), colours, strict=False)
     ]
     names = list(layers)
-    for number, point in enumerate(labels):
-        axes.text(point.real, point.imag, str(number), ha="center", va="center", fontsize=7, clip_on=True)
     if len(loose):
         handles += axes.plot(loose.real, loose.imag, "o", color="red", markerfacecolor="none", markersize=8)
         names.append("loose ends")
-    legend = axes.legend(handles, names, loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small", frameon=False)
-    for text in legend.get_texts():
-        text.set_parse_math(False)  # Names of layers often hold a $.
     axes.set(aspect="equal", xlabel="x", ylabel="y")
     axes.autoscale_view()
+    if window is not None:
+        lower, upper = corners_of_window(window)
+        axes.set(xlim=(lower.real, upper.real), ylim=(lower.imag, upper.imag))
+    _number_faces(axes, arcs[shown], labels)
+    names = list(map(for_legend, names))
+    axes.legend(handles, names, loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small", frameon=False)
+
+
+def _number_faces(axes: "Axes", edges: Curves, places: Points) -> None:
+    """Write the number of each face that is in view: within it if there is room, and else beside it."""
+    view = Zoom.around(np.array(axes.get_xlim()) + 1j * np.array(axes.get_ylim()))
+    numbers = np.flatnonzero(view.holds(places))
+    low, high = edges.bounds
+    in_view = (low.real <= view.upper.real) & (low.imag <= view.upper.imag)
+    in_view &= (high.real >= view.lower.real) & (high.imag >= view.lower.imag)
+    outlines = points_along(edges[in_view], view.size)
+    room = distance_to_nearest(places[numbers], outlines)
+    write_labels(axes, list(map(str, numbers)), places[numbers], room, outlines, _FONT_SIZE)
 
 
 def _polylines(arcs: Curves) -> Floats:

@@ -15,6 +15,7 @@ from adaptcut.output.body import chains, drawn_arcs
 from adaptcut.output.figures import canvas, require
 from adaptcut.output.files import PathLike
 from adaptcut.output.finder import distance_to_nearest
+from adaptcut.output.lettering import write_labels
 from adaptcut.output.names import for_legend
 from adaptcut.output.view import ALONG, ENDS, TINTS, Frame, Window
 from adaptcut.output.wording import condition_as_text, material_as_text
@@ -36,7 +37,8 @@ STYLES = {
 """The width and the dashes of each style of line. Open and periodic sides are no real boundary."""
 
 _COLORS = ("#d62728", "#1f77b4", "#2ca02c", "#ff7f0e", "#9467bd", "#17becf", "#8c564b", "#e377c2", "#bcbd22")
-_FILLS = (TINTS[-1], *TINTS[1:-1])
+_DEEPER_TINTS = ("#f3b98b", "#a5d6a0", "#c3abdd", "#eea5b4", "#ddd27e", "#92d3cc", "#a3bfe8", "#c9b8a6")
+_FILLS = (TINTS[-1], *TINTS[1:-1], *_DEEPER_TINTS)
 """No region is white here, so that a hole shows as one."""
 
 _MOST_IN_THE_LEGEND, _MOST_NAMED = 12, 40
@@ -45,8 +47,7 @@ _MOST_IN_THE_LEGEND, _MOST_NAMED = 12, 40
 _GRID = 100
 """The number of rows, and of columns, in the grid of places that are tried for a name."""
 
-_LETTER = 0.016
-"""About the width of a letter, as a share of the picture's size."""
+_FONT_SIZE = 8
 
 
 @fills_in_defaults
@@ -98,8 +99,8 @@ class ProblemSketch:
             regions = self._fill_regions(ax, frame)
             frame.draw_curves(ax, self.arcs.curves[~self.arcs.boundary], "0.25", 0.6)
             conditions = self._draw_conditions(ax, frame)
-            _name_regions(ax, frame)
             frame.set_axes(ax, "geometry")
+            _name_regions(ax, frame)
             frame.add_legend(ax, [*_first_of(regions, "regions"), *_first_of(conditions, "conditions")])
         return ax
 
@@ -160,24 +161,15 @@ def _name_regions(ax: "Axes", frame: Frame) -> None:
     middles = np.tile(arcs.curves.at(np.zeros(1))[:, 0], 2)
     places = np.append(grid, middles)
     region = np.concatenate([arcs.region_at(grid), arcs.left, arcs.right])
+    outlines = frame.outline_points()
     above, below = places - frame.lower, frame.upper - places
     room = np.min([above.real, above.imag, below.real, below.imag], axis=0)
-    room[: len(grid)] = np.minimum(room[: len(grid)], distance_to_nearest(grid, frame.outline_points()))
+    room[: len(grid)] = np.minimum(room[: len(grid)], distance_to_nearest(grid, outlines))
     room[len(grid) :] = np.minimum(room[len(grid) :], 0)
     best = [rows[room[rows].argmax()] for k, rows in groups(region) if k != OUTSIDE and room[rows].max() >= 0]
-    free = room[: len(grid)].copy()
-    for k in sorted(best, key=lambda k: -room[k])[:_MOST_NAMED]:
-        name = arcs.regions[region[k]]
-        half = _LETTER * frame.size * max(len(name), 2) / 2
-        where = places[k]
-        arrow = None
-        if room[k] < half / 2:
-            roomy = np.flatnonzero(free >= min(half, free.max()))
-            where = grid[roomy[np.abs(grid[roomy] - places[k]).argmin()]]
-            arrow = {"arrowstyle": "-", "linewidth": 0.6, "color": "0.15", "shrinkA": 0, "shrinkB": 0}
-        style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 8, "arrowprops": arrow}
-        ax.annotate(for_legend(name), tuple(frame.placed(places[k])), tuple(frame.placed(where)), **style)
-        free = np.minimum(free, np.abs(grid - where) - half)
+    named = np.array(sorted(best, key=lambda k: -room[k])[:_MOST_NAMED], int)
+    names = [arcs.regions[k] for k in region[named]]
+    write_labels(ax, names, places[named] + arcs.origin, room[named], outlines + arcs.origin, _FONT_SIZE)
 
 
 def _named(condition: Condition, labels: Labels) -> str:

@@ -65,10 +65,8 @@ class Frame:
             lowest = complex(ends.real.min(), ends.imag.min())
             margin = (1 + 1j) * _MARGIN * arcs.size
             return cls(arcs, axisymmetric, lowest - margin, lowest + arcs.extent + margin, unit)
-        corners = [complex(*corner) - arcs.origin for corner in pairs(window)]
-        if len(corners) != 2 or min((corners[1] - corners[0]).real, (corners[1] - corners[0]).imag) <= 0:
-            raise InputError(f"window must be a lower left and an upper right corner, not {window!r}.")
-        return cls(arcs, axisymmetric, corners[0], corners[1], unit)
+        lower, upper = corners_of_window(window)
+        return cls(arcs, axisymmetric, lower - arcs.origin, upper - arcs.origin, unit)
 
     @property
     def span(self) -> complex:
@@ -97,9 +95,7 @@ class Frame:
     def outline_points(self) -> Points:
         """Points on the boundary and the interfaces, close enough together to keep labels off them."""
         curves = self.arcs.curves[self.meets(np.column_stack([self.arcs.curves.start, self.arcs.curves.end]))]
-        count = np.minimum(1 + _CELLS_ACROSS * np.abs(curves.chord) / self.size, 10 * _CELLS_ACROSS).astype(int)
-        curve, step = expand(0 * count, count)
-        return curves[curve].at(((2 * step + 1) / count[curve] - 1)[:, None])[:, 0]
+        return points_along(curves, self.size)
 
     def draw_curves(self, ax: "Axes", curves: Curves, color: Any, width: float, **style: Any) -> None:
         """Draw those of the curves that are in view."""
@@ -202,6 +198,21 @@ class View:
     def is_constant(self) -> bool:
         """Whether u is one value up to rounding, and so has no lines."""
         return is_one_value(self.triangles.cells.u)
+
+
+def points_along(curves: Curves, size: float) -> Points:
+    """Points on curves that are so close together in a picture of this size that labels can be kept off them."""
+    count = np.minimum(1 + _CELLS_ACROSS * np.abs(curves.chord) / size, 10 * _CELLS_ACROSS).astype(int)
+    curve, step = expand(0 * count, count)
+    return curves[curve].at(((2 * step + 1) / count[curve] - 1)[:, None])[:, 0]
+
+
+def corners_of_window(window: Window) -> tuple[complex, complex]:
+    """Require a lower left and an upper right corner."""
+    corners = [complex(*corner) for corner in pairs(window)]
+    if len(corners) != 2 or min((corners[1] - corners[0]).real, (corners[1] - corners[0]).imag) <= 0:
+        raise InputError(f"window must be a lower left and an upper right corner, not {window!r}.")
+    return corners[0], corners[1]
 
 
 def near_corners(snapshot: Snapshot, points: Points, size: float) -> Bools:

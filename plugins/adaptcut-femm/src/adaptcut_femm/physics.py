@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import attrs
 
-from adaptcut import InputError
+from adaptcut import InputError, Labels
 from adaptcut_femm.syntax import Record
 
 VACUUM_PERMITTIVITY = 8.85418781762e-12
@@ -65,6 +65,7 @@ class Physics(ABC):
     level_unit: str
     conductor_key: str
     point_key: str
+    labels: Labels
 
     @abstractmethod
     def material(self, record: Record) -> Material:
@@ -90,6 +91,12 @@ class Electrostatics(Physics):
 
     flux_unit, level_name, level_unit = "C", "voltage", "V"
     conductor_key, point_key = "<Vc>", "<Vp>"
+    labels = Labels(
+        field=level_name,
+        coefficient="relative permittivity",
+        coefficient_scale=VACUUM_PERMITTIVITY,
+        symbols={"u": level_unit, "total flux": flux_unit, "flux": "C/m²", "transfer": "F/m²", "source": "C/m³"},
+    )
 
     def material(self, record: Record) -> Material:
         along_x, along_y = (VACUUM_PERMITTIVITY * record[key].positive() for key in ("<ex>", "<ey>"))
@@ -113,6 +120,12 @@ class HeatFlow(Physics):
 
     flux_unit, level_name, level_unit = "W", "temperature", "K"
     conductor_key, point_key = "<Tc>", "<Tp>"
+    labels = Labels(
+        field=level_name,
+        coefficient="conductivity",
+        symbols={"u": level_unit, "total flux": flux_unit, "flux": "W/m²"}
+        | {"transfer": "W/(m² K)", "coefficient": "W/(m K)", "source": "W/m³"},
+    )
 
     def material(self, record: Record) -> Material:
         name = record.name("<BlockName>")

@@ -34,14 +34,20 @@ def as_case(model: Model) -> ac.Case:
 
     regions = Regions.of(laws)
     length = model.units.length
+    names = dict(_conditions(laws)) | {join: _name_of_join(laws, join) for join in joins}
+    sheets = {pair: ac.Jump(flux=laws.sheet_density(index)) for pair, index in regions.sheets.items()}
+    sheet_names = {sheets[pair]: model.boundary_name(index) for pair, index in regions.sheets.items()}
     try:
         problem = ac.Problem(
             _layout(laws, regions),
             coefficient={name: _tensor(m.coefficient, length) for name, m in regions.materials.items()},
             source={name: material.source * length for name, material in regions.materials.items()},
-            boundary=[*_conditions(laws), *joins],
-            interfaces={pair: ac.Jump(flux=laws.sheet_density(index)) for pair, index in regions.sheets.items()},
+            boundary=list(names),
+            interfaces=sheets,
             axisymmetric=model.units.axisymmetric,
+            labels=attrs.evolve(
+                model.physics.labels, units=model.units, names=dict([*names.items(), *sheet_names.items()])
+            ),
         )
     except ac.InputError as error:
         raise type(error)(f"{model.name}: {error}") from error
@@ -85,7 +91,8 @@ def _layout(laws: Laws, regions: Regions) -> ac.Layout:
     return ac.Layout(domain, shapes, background, tolerance=0)
 
 
-def _conditions(laws: Laws) -> Iterator[BoundaryCondition]:
+def _conditions(laws: Laws) -> Iterator[tuple[BoundaryCondition, str]]:
+    """Each condition, and the name of its property."""
     graph, model = laws.graph, laws.graph.model
     off_axis = ~graph.on_axis
     for index, law in laws.boundaries.items():
@@ -93,18 +100,26 @@ def _conditions(laws: Laws) -> Iterator[BoundaryCondition]:
         name = model.boundary_name(index)
         outer = arcs & (graph.body_sides == 1)
         if isinstance(law, FixedValue) and arcs.any():
-            yield ac.Dirichlet(law.value, on=graph.slit(arcs, name))
+            yield ac.Dirichlet(law.value, on=graph.slit(arcs, name)), name
         elif isinstance(law, Exchange) and law.transfer and outer.any():
-            yield ac.Robin(law.transfer, law.inflow / law.transfer, on=graph.slit(outer, name))
+            yield ac.Robin(law.transfer, law.inflow / law.transfer, on=graph.slit(outer, name)), name
         elif isinstance(law, Exchange) and law.inflow and outer.any():
-            yield ac.Neumann(law.inflow, on=graph.slit(outer, name))
+            yield ac.Neumann(law.inflow, on=graph.slit(outer, name)), name
     for index, law in laws.conductors.items():
         arcs = laws.of_conductor(index) & off_axis
         name = model.conductor_name(index)
         if isinstance(law, FixedValue) and arcs.any():
-            yield ac.Dirichlet(law.value, on=graph.slit(arcs, name))
+            yield ac.Dirichlet(law.value, on=graph.slit(arcs, name)), name
         elif isinstance(law, Floats) and arcs.any():
-            yield ac.Floating(law.total / model.units.area, on=graph.slit(arcs, name))
+            yield ac.Floating(law.total / model.units.area, on=graph.slit(arcs, name)), name
+
+
+def _name_of_join(laws: Laws, join: BoundaryCondition) -> str:
+    """The names of the periodic properties that have become one `Periodic` or `Open` condition."""
+    arcs, chord = laws.paired, laws.graph.faces.arcs.chord
+    if isinstance(join, ac.Periodic):
+        arcs = arcs & ((np.abs(chord.imag) > np.abs(chord.real)) == (join.axis == "x"))
+    return ", ".join(map(laws.graph.model.boundary_name, np.unique(laws.graph.arc_to_boundary[arcs]).tolist()))
 
 
 @attrs.frozen(eq=False)

@@ -1,0 +1,1 @@
+"""What `adaptcut solve` tells of a solved case: its tables, as JSON and as a page with pictures."""
