@@ -13,7 +13,7 @@ from adaptcut.fem.basis import AbstractBasis
 from adaptcut.fem.global_unknowns import GlobalUnknowns
 from adaptcut.problems.equation import Equation
 
-_ABOVE_ROUNDING = 1e-13
+ABOVE_ROUNDING = 1e-13
 """Raising its diagonal by this fraction makes a semidefinite matrix definite, whatever rounding has done to it."""
 
 
@@ -56,7 +56,7 @@ class FormMatrices(Brief):
         """For each piece, the least T such that the integral of (a grad v . n)^2 round it is at most T times E(v, v).
 
         The forms E are the `energies`, laid out like `piece_stiffness`, which is their default. They must vanish on
-        constants. A function whose energy is lost in rounding is taken to have just enough to be seen.
+        constants. A function whose energy is lost in rounding is taken to have what `BlockMatrix.above_rounding` adds.
         """
         weights = diags_array(self._basis.face_rule.weights)
         minus, plus = (side.T @ (weights @ side) for side in self.fluxes)
@@ -64,7 +64,7 @@ class FormMatrices(Brief):
         energies = self.piece_stiffness if energies is None else energies
         for family, squares, energy in zip(self._basis.families, self._on_pieces(minus + plus), energies, strict=True):
             # Leaving out the first function removes the constants.
-            factor = inverse_cholesky(energy[:, 1:, 1:] * (1 + _ABOVE_ROUNDING * np.eye(family.size - 1)))
+            factor = inverse_cholesky(energy[:, 1:, 1:] * (1 + ABOVE_ROUNDING * np.eye(family.size - 1)))
             constants[family.pieces] = np.linalg.eigvalsh(factor @ squares[:, 1:, 1:] @ factor.mT)[:, -1]
         return constants
 

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 import adaptcut as ac
-from adaptcut_cutfem.inverse_estimates import ROUNDING_MARGIN, InverseEstimates
+from adaptcut_cutfem.inverse_estimates import InverseEstimates
 from adaptcut_cutfem.patches import ghost_patches
 from adaptcut_cutfem.space import BackgroundBasis, BackgroundSpace
 
@@ -61,24 +61,8 @@ class GhostPenalty(ac.Formulation):
         for batch in patches:
             np.add.at(load, batch.block.dofs, batch.load(discrete, basis))
         assert isinstance(nitsche.matrix, ac.BlockMatrix)
-        blocks = (*nitsche.matrix.blocks, *(batch.block for batch in patches))
-        blocks += _margins(basis, blocks, ~estimates.is_supported)
-        return ac.LinearSystem(attrs.evolve(nitsche.matrix, blocks=blocks), load, nitsche.penalty, nitsche.flux)
-
-
-def _margins(basis: BackgroundBasis, blocks: tuple[ac.Block, ...], flagged: np.ndarray) -> tuple[ac.Block, ...]:
-    """Blocks that raise the diagonal of the flagged pieces just above rounding, but for their constants.
-
-    A polynomial that nearly vanishes all along a thin layer has no ghost penalty, and an energy that is lost in
-    rounding. Its size does not matter to the solution, but it would leave the matrix indefinite.
-    """
-    dofs = np.concatenate([block.dofs.ravel() for block in blocks])
-    entries = np.concatenate([np.einsum("nii->ni", block.matrices)[block.member].ravel() for block in blocks])
-    margin = ROUNDING_MARGIN * np.bincount(dofs, entries)[: basis.n_dofs] * (1 - basis.constant)
-    margins = []
-    for degree in np.unique(basis.degree[flagged]):
-        pieces = np.flatnonzero(flagged & (basis.degree == degree))
-        own = basis.unknowns(pieces)
-        matrices = margin[own][:, :, None] * np.eye(own.shape[1])
-        margins.append(ac.Block.of(matrices, own, basis.frames.center[pieces], floating=True))
-    return tuple(margins)
+        matrix = attrs.evolve(nitsche.matrix, blocks=(*nitsche.matrix.blocks, *(batch.block for batch in patches)))
+        # A polynomial that nearly vanishes all along a thin layer has no ghost penalty, and an energy that is lost in
+        # rounding. Its size does not matter to the solution, but it would leave the matrix indefinite.
+        is_thin = np.repeat(~estimates.is_supported, np.diff(basis.first_dof))
+        return ac.LinearSystem(matrix.above_rounding(np.flatnonzero(is_thin)), load, nitsche.penalty, nitsche.flux)

@@ -24,8 +24,8 @@ _LONGEST_CHAIN = 3
 _LENT = 0.5
 """The part of its form that a piece shares out among those that lean on it."""
 
-ROUNDING_MARGIN = 1e-13
-"""Raising its diagonal by this fraction makes a semidefinite matrix definite, whatever rounding has done to it."""
+_ROUNDING_MARGIN = 1e-13
+"""The form on a pair of pieces vanishes on constants. With its diagonal raised by this fraction it has a factor."""
 
 
 @attrs.frozen(eq=False)
@@ -90,7 +90,7 @@ def _lend(forms: dict[int, np.ndarray], links: list[_Link]) -> None:
         joint[:size, :size] += _LENT / dependants[link.support] * forms[link.support]
         # The minimum over the support's unknowns is a Schur complement. Cholesky's factor gives it as a square, which
         # rounding cannot make indefinite.
-        root = np.linalg.cholesky(joint * (1 + ROUNDING_MARGIN * np.eye(len(joint))))[size:, size:]
+        root = np.linalg.cholesky(joint * (1 + _ROUNDING_MARGIN * np.eye(len(joint))))[size:, size:]
         forms[link.leaning] += root @ root.T
     for support in dependants:
         forms[support] *= 1 - _LENT

@@ -13,7 +13,7 @@ import adaptcut as ac
 
 HIGHEST_DEGREE = 6
 """The highest degree at a cut. A ghost penalty continues a polynomial over the next cell, where it grows like 5.8^p,
-and at higher degrees the rounding of that costs more digits than the degree gains."""
+so each degree makes the condition number about 34 times larger."""
 
 
 @attrs.frozen(eq=False, slots=False, getstate_setstate=True)

@@ -5,6 +5,7 @@ import numbers
 from typing import Any
 
 import attrs
+import numpy as np
 
 import adaptcut as ac
 from adaptcut_sipg.pieces import ProjectedFluxes
@@ -17,7 +18,7 @@ def _above_one(_owner: Any, field: Any, value: Any) -> None:
 
 @attrs.frozen
 class SIPG(ac.Formulation):
-    """a_h(u, v) = (a grad u, grad v) - <q(u), [v]> - <q(v), [u]> + <sigma [u], [v]>.
+    """a_h(u, v) = (a grad u, grad v) + (c u, v) - <q(u), [v]> - <q(v), [u]> + <sigma [u], [v]>.
 
     With T1 and T2 the trace constants of the pieces at a face, which grow with their coefficients, the average flux
     is q = (T2 s1 + T1 s2) / (T1 + T2) and the penalty is sigma = safety T1 T2 / (T1 + T2). So the softer or stouter
@@ -31,8 +32,12 @@ class SIPG(ac.Formulation):
     safety: float = attrs.field(default=4.0, validator=_above_one)
 
     def assemble(self, discrete: ac.DiscreteProblem) -> ac.LinearSystem:
-        if discrete.basis.polynomials is None:
-            # Other functions need not span their own gradients, so a projection on them would not be consistent.
-            return ac.nitsche_system(discrete, self.safety * discrete.matrices.trace_constants())
-        projected = ProjectedFluxes.create(discrete)
-        return ac.nitsche_system(discrete, self.safety * projected.trace_constant, projected.on_sides)
+        if discrete.basis.polynomials is not None:
+            projected = ProjectedFluxes.create(discrete)
+            return ac.nitsche_system(discrete, self.safety * projected.trace_constant, projected.on_sides)
+        # Other functions need not span their own gradients, so their fluxes are not projected. Nor need they be
+        # orthonormal: on a small cut they may be dependent to rounding.
+        system = ac.nitsche_system(discrete, self.safety * discrete.matrices.trace_constants())
+        assert isinstance(system.matrix, ac.BlockMatrix)
+        is_cut = np.repeat(~discrete.basis.mesh.whole, np.diff(discrete.basis.first_dof))
+        return attrs.evolve(system, matrix=system.matrix.above_rounding(np.flatnonzero(is_cut)))

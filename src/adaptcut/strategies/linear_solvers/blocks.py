@@ -6,6 +6,7 @@ from scipy.sparse import coo_array, csc_array
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points, sum_by
 from adaptcut.common.brief import Brief
+from adaptcut.fem.matrices import ABOVE_ROUNDING
 from adaptcut.strategies.linear_solvers.dissection import Dissection
 
 _WORTH_A_PRODUCT = 4096
@@ -81,6 +82,24 @@ class BlockMatrix(Brief):
         """The sum of vectors given block by block."""
         dofs = np.concatenate([block.dofs.ravel() for block in self.blocks])
         return sum_by(dofs, np.concatenate([part.ravel() for part in parts]), self.size + 1)[:-1]
+
+    def above_rounding(self, unknowns: Ints) -> "BlockMatrix":
+        """The matrix with the diagonal entries of these unknowns raised by a little more than their rounding.
+
+        That makes it definite where functions are so nearly dependent that their energy is lost. The unknowns of the
+        function 1 are left alone, so that floating blocks stay so.
+        """
+        fractions = np.zeros(self.size + 1)
+        fractions[unknowns] = ABOVE_ROUNDING * (self.constant[unknowns] == 0)
+
+        def raised(block: Block) -> Block:
+            if not fractions[block.dofs].any():
+                return block
+            matrices = block.matrices[block.member]
+            np.einsum("nii->ni", matrices)[:] *= 1 + fractions[block.dofs]
+            return attrs.evolve(block, matrices=matrices, member=np.arange(len(matrices)))
+
+        return attrs.evolve(self, blocks=tuple(map(raised, self.blocks)))
 
     def ordering(self) -> Ints:
         """The unknowns in a nested dissection order, which keeps the fill of a factorisation low."""
