@@ -5,6 +5,7 @@ from scipy.linalg import eigvalsh
 from threadpoolctl import threadpool_limits
 
 import adaptcut as ac
+from adaptcut import testing
 
 SQUARE = ac.Rectangle((-1, -1), (1, 1))
 DISC = ac.Circle((0, 0), 0.6)
@@ -134,3 +135,49 @@ def test_a_coefficient_may_jump_along_a_grid_line_inside_a_region():
 def test_a_safety_that_proves_nothing_is_refused(safety):
     with pytest.raises(ac.InputError, match="safety must be a finite number above 1"):
         SIPG(safety)
+
+
+class Harmonic(ac.CustomSpace):
+    """Harmonic polynomials, and r^2."""
+
+    degree = 3
+
+    def functions(self, piece, offsets):
+        w = offsets[:, None] / piece.radius
+        k = np.arange(1, piece.degree + 1)
+        power, slope = w**k, (k * w ** (k - 1)).conj()
+        return np.hstack([power.real, power.imag, abs(w) ** 2]), np.hstack([slope, 1j * slope, 2 * w]) / piece.radius
+
+
+@pytest.mark.slow
+def test_it_conforms_with_all_physics():
+    testing.check_formulation("sipg")
+
+
+def test_it_reproduces_a_function_of_a_custom_space():
+    step = next(ac.AdaptiveSolver.hp(formulation="sipg", space=Harmonic(), initial_cells=4).steps(disc(1e4)))
+    assert step.error.dg < 1e-9
+
+
+WITH_DISC = ac.Layout(SQUARE, {"disc": DISC})
+STIFF = {"disc": 10, "background": 1}
+PHYSICS = {
+    "reaction": ac.Problem(WITH_DISC, STIFF, 1, reaction=30),
+    "axis": ac.Problem(
+        ac.Layout(ac.Rectangle((0, -1), (1, 1)), {"disc": DISC}), STIFF, 1, ac.Dirichlet(0, "right"), axisymmetric=True
+    ),
+    "periodic": ac.Problem(WITH_DISC, STIFF, boundary=[ac.Periodic("x", 1), ac.Periodic("y", 0)]),
+    "floating": ac.Problem(WITH_DISC, STIFF, boundary=[ac.Dirichlet(0, "left"), ac.Floating(2, on="right")]),
+    "open": ac.Problem(WITH_DISC, STIFF, boundary=ac.Open((1, 0.3))),
+    "values that jump": ac.Problem(WITH_DISC, STIFF, boundary=[ac.Dirichlet(0), ac.Dirichlet(1, "right")]),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", PHYSICS)
+def test_its_goals_agree_with_the_default_solver(name):
+    goals = {"value": ac.Value((0.55, 0.3)), "gradient": ac.Gradient((0.3, 0.4), (1, 0)), "energy": ac.Energy("disc")}
+    true = ac.AdaptiveSolver.hp().solve(PHYSICS[name], goals=goals, rtol=1e-5).goals
+    found = ac.AdaptiveSolver.hp(formulation="sipg").solve(PHYSICS[name], goals=goals, rtol=1e-3).goals
+    for goal in goals:
+        assert abs(found[goal].value - true[goal].value) <= found[goal].error + true[goal].error
