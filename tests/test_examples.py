@@ -103,6 +103,18 @@ def check_compare_mergers(example, runs):
         assert run.rate > 1.2
 
 
+def check_compare_cuts(example, runs):
+    assert list(runs) == ["the paper's merging", "FragmentMerger", "no merging", "ghost penalty"]
+    for run in runs.values():
+        assert run.cuts[-1] == pytest.approx(1e-10, abs=0, rel=1e-9)
+        assert run.errors == pytest.approx(runs["FragmentMerger"].errors[0], rel=0.5)
+    assert runs.pop("no merging").conditions[-1] > 1e14
+    for run in runs.values():
+        assert run.conditions.max() < 3 * run.conditions.min()
+    assert runs["FragmentMerger"].conditions.max() < runs["ghost penalty"].conditions.min() < 1e6
+    assert runs["the paper's merging"].conditions.min() > 1e8
+
+
 def check_compare_markers(example, runs):
     uniform = runs.pop("uniform")
     assert uniform.rate == pytest.approx(1 / 3, abs=0.1)
