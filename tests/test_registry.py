@@ -7,7 +7,7 @@ import attrs
 import pytest
 
 import adaptcut as ac
-from adaptcut.strategies.registry import INTERFACES, installed
+from adaptcut.strategies.registry import INTERFACES, installed, resolve
 
 PLUGIN = """
 import attrs
@@ -54,7 +54,7 @@ def test_the_defaults_have_names():
 def test_every_exported_strategy_is_registered():
     for kind, interface in INTERFACES.items():
         exported = {item for item in vars(ac).values() if isinstance(item, type) and issubclass(item, interface)}
-        registered = {type(getattr(ac.AdaptiveSolver(**{kind: name}), kind)) for name in installed(kind)}
+        registered = {type(resolve(kind, name)) for name in installed(kind)}
         assert {kind for kind in exported - registered if not inspect.isabstract(kind)} == set()
 
 

@@ -14,7 +14,7 @@ from scipy.sparse import issparse
 from adaptcut.api.solver import AdaptiveSolver
 from adaptcut.errors import InputError
 from adaptcut.strategies.mergers.fragment import FragmentMerger
-from adaptcut.strategies.registry import INTERFACES, resolve
+from adaptcut.strategies.registry import INTERFACES, installed, resolve
 from adaptcut.strategies.spaces.piece import PieceSpace
 
 Errors = tuple[type[Exception], ...]
@@ -108,21 +108,28 @@ class Trial:
         return answer
 
     def solvers(self, kind: str, others: Mapping[str, Any], cells: int) -> list[AdaptiveSolver]:
-        """The subject among the paper's strategies, and among those for any geometry, unless it conflicts."""
-        solvers, reason = [], ""
+        """The subject among the paper's strategies, and among those for any geometry, unless it conflicts.
+
+        If it conflicts with both, a formulation gets the first installed space that suits it, and a space the first
+        such formulation.
+        """
+        given = {name: resolve(name, strategy) for name, strategy in others.items()} | {kind: self.subject}
         settings: list[dict[str, Any]] = [{}, {"merger": FragmentMerger(), "space": PieceSpace()}]
-        for setting in settings:
-            chosen = {name: resolve(name, strategy) for name, strategy in (setting | dict(others)).items()}
-            try:
-                solver = AdaptiveSolver(**chosen | {kind: self.subject}, initial_cells=cells)
-            except InputError as error:
-                reason = str(error)
-            else:
-                if solver not in solvers:
-                    solvers.append(solver)
-        if not solvers:
-            raise self.broken("work with some strategies; pass those it needs to the check, by keyword", reason)
-        return solvers
+        partner = {"formulation": "space", "space": "formulation"}.get(kind)
+        partners: list[dict[str, Any]] = [{partner: name} for name in installed(partner)] if partner else []
+        solvers, reasons = [], []
+        for company in [{}, *partners]:
+            for setting in settings:
+                try:
+                    solver = AdaptiveSolver(**setting | company | given, initial_cells=cells)
+                except InputError as error:
+                    reasons.append(str(error))
+                else:
+                    if solver not in solvers:
+                        solvers.append(solver)
+            if solvers:
+                return solvers
+        raise self.broken("work with some strategies; pass those it needs to the check, by keyword", reasons[0])
 
 
 def alike(first: list[Any], second: list[Any]) -> bool:
