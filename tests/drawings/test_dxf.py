@@ -201,3 +201,75 @@ def test_however_it_was_saved(tmp_path, encoding, newline):
     drawing = written(tmp_path, "Pièce.DXF", text.replace("\n", newline).encode(encoding))
     assert (drawing.layers, drawing.unit) == (("СтальΩ",), 0.0254)
     assert drawing.shape().area == exactly(np.pi)
+
+
+def test_names_that_differ_by_more_than_case_stay_apart(tmp_path):
+    document, space = new_dxf()
+    for radius, name in enumerate(["Masse", "Maße"], 1):
+        document.blocks.new(name).add_circle((0, 0), radius)
+        space.add_blockref(name, (10 * radius, 0), {"layer": name})
+    drawing = saved(document, tmp_path)
+    assert drawing.layers == ("Masse", "Maße")
+    assert [drawing.shape(name).area for name in ("MASSE", "maße")] == exactly([np.pi, 4 * np.pi])
+
+
+@pytest.mark.parametrize(
+    "entity",
+    [
+        "0 ARC 10 0 20 0 40 10 50 0 51 720",
+        "0 ARC 10 0 20 0 40 10 50 180 51 -180",
+        "0 CIRCLE 10 0 20 0 40 -10",
+        "0 ARC 10 0 20 0 40 -10 50 0 51 90 0 ARC 10 0 20 0 40 10 50 90 51 0",
+        "0 ELLIPSE 10 0 20 0 11 20 21 0 40 0.25 41 0 42 6.2831",
+        "0 ELLIPSE 10 0 20 0 11 20 21 0 40 0.25 41 0 42 12.566370614",
+    ],
+)
+def test_whole_turns_and_negative_radii(tmp_path, entity):
+    assert written(tmp_path, "a.dxf", bare_dxf(entity)).shape().area == exactly(100 * np.pi)
+
+
+@pytest.mark.parametrize("kind", ["arc", "ellipse"])
+def test_a_short_arc_across_zero_degrees(tmp_path, kind):
+    document, space = new_dxf()
+    if kind == "arc":
+        space.add_arc((0, 0), 1e5, 359.998, 0.002)
+    else:
+        space.add_ellipse((0, 0), (1e5, 0), 1, *np.radians([359.998, 0.002]))
+    (_, low), (_, high) = saved(document, tmp_path).lines().bounds
+    assert (low, high) == pytest.approx(1e5 * np.radians([-0.002, 0.002]))
+
+
+@pytest.mark.parametrize(
+    ("sides", "area"),
+    [
+        ([(0, 4), (4, 4 + 3j), (4 + 3j, 3j), (3j, 0.5j)], 12),
+        ([(0, 1), (1 + 3j, 3j)], 3),
+        ([(4, 4 + 3j), (0, 3.9), (0, 3j), (4 + 3j, 3j)], 12),
+        ([(0, 4), (4 + 3j, 3j), (4, 4 + 3j), (0, 3j)], 12),
+    ],
+    ids=["gap", "missing sides", "shuffled with a gap", "shuffled"],
+)
+def test_the_gaps_of_a_hatch_are_closed_by_lines(tmp_path, sides, area):
+    document, space = new_dxf()
+    path = space.add_hatch().paths.add_edge_path()
+    for start, end in sides:
+        path.add_line((start.real, start.imag), (end.real, end.imag))
+    assert saved(document, tmp_path).shape().area == exactly(area)
+
+
+def test_the_gaps_beside_a_clockwise_arc_of_a_hatch(tmp_path):
+    document, space = new_dxf()
+    path = space.add_hatch().paths.add_edge_path()
+    path.add_line((1, -2), (-1, -2))
+    path.add_arc((0, 0), 1, 0, 180, ccw=False)
+    assert saved(document, tmp_path).shape().area == exactly(4 + np.pi / 2)
+
+
+@pytest.mark.parametrize("undo", [XClip.disable_clipping, XClip.discard_clipping_path])
+def test_a_clip_that_is_switched_off_or_removed_has_no_effect(tmp_path, undo):
+    document, space = new_dxf()
+    document.blocks.new("disc").add_circle((0, 0), 1)
+    clip = XClip(space.add_blockref("disc", (0, 0)))
+    clip.set_block_clipping_path([(0, 0), (2, 2)])
+    undo(clip)
+    assert saved(document, tmp_path).shape().area == exactly(np.pi)

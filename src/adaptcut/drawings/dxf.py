@@ -85,7 +85,7 @@ class _DxfReader:
         for record in records:
             if record.kind != "INSERT":
                 continue
-            name = record.text(NAME).casefold()
+            name = record.text(NAME).lower()
             with _blaming(record):
                 if name in within or name not in self.document.blocks:
                     fault = "holds itself" if name in within else "is not in the file"
@@ -115,21 +115,21 @@ class _DxfReader:
                     self._add(record, own)
                     continue
                 places = self._places(record)
-            block = self.document.blocks[record.text(NAME).casefold()][1:]
+            block = self.document.blocks[record.text(NAME).lower()][1:]
             for place in places:
                 self.draw(block, attrs.evolve(own, place=setting.place @ place))
 
     def _setting_of(self, record: DxfRecord, outer: _Insertion) -> _Insertion:
         # Within a block, layer 0 stands for the layer of the INSERT.
         name = record.text(LAYER)
-        layer = outer.layer if name in ("", DEFAULT_LAYER) else self._layer_names.setdefault(name.casefold(), name)
+        layer = outer.layer if name in ("", DEFAULT_LAYER) else self._layer_names.setdefault(name.lower(), name)
         line_type = record.text(LINE_TYPE).upper()
         if line_type in ("", "BYLAYER"):
             line_type = self._layer(layer).text(LINE_TYPE)
         return _Insertion(outer.place, layer, outer.line_type if line_type == "BYBLOCK" else line_type)
 
     def _layer(self, name: str) -> DxfRecord:
-        return self.document.layers.get(name.casefold()) or DxfRecord("LAYER")
+        return self.document.layers.get(name.lower()) or DxfRecord("LAYER")
 
     def _hidden(self, record: DxfRecord, layer: str) -> str | None:
         if record.whole(67):
@@ -137,14 +137,14 @@ class _DxfReader:
         if record.whole(60):
             return "that is invisible"
         # A negative colour turns a layer off. That hides only the parts of a block which take the layer.
-        off = self._layer(layer).whole(62) < 0 or layer.casefold() == "defpoints"
+        off = self._layer(layer).whole(62) < 0 or layer.lower() == "defpoints"
         if self._layer(layer).whole(FLAGS) & _FROZEN or (off and record.kind != "INSERT"):
             return f"on the hidden layer {layer!r}"
         return None
 
     def _places(self, insert: DxfRecord) -> list[Affine]:
         """The map from the block's coordinates for each copy."""
-        block = self.document.blocks[insert.text(NAME).casefold()][0]
+        block = self.document.blocks[insert.text(NAME).lower()][0]
         if block.whole(FLAGS) & _EXTERNAL:
             self.sketch.warn_of(f"external reference {block.text(NAME)!r}", "No other file is opened: bind it first.")
             return []

@@ -15,6 +15,7 @@ from ezdxf.math import OCS
 from adaptcut.drawings import splines
 from adaptcut.drawings.dxf_records import FLAGS, DxfRecord, as_number
 from adaptcut.drawings.edges import Affine, Edge, Line, arc_about, arc_between, polygon
+from adaptcut.drawings.hatch_gaps import bridges
 from adaptcut.drawings.sketch import Fill, check_items
 from adaptcut.errors import InputError
 
@@ -27,6 +28,9 @@ _HATCH_STYLES: dict[int, Fill] = {0: "evenodd", 1: "outermost", 2: "any"}
 
 _WHOLE_TURN = 1e-4
 """A sweep this close to 2 pi is 2 pi, rounded."""
+
+_SAME_DIRECTION = 1e-6
+"""Angles that are this close to any other whole number of turns apart make a whole turn too."""
 
 _FLAT = 1e-6
 """A slope out of the plane that changes lengths by 1e-12 at most."""
@@ -66,13 +70,16 @@ def _in_space(edges: list[Edge], heights: list[float]) -> Entity:
 
 def _sweep(begin: float, finish: float) -> float:
     """The angle anticlockwise from one direction to another."""
-    return math.tau if abs(abs(finish - begin) - math.tau) < _WHOLE_TURN else (finish - begin) % math.tau
+    turns = round((finish - begin) / math.tau)
+    # From just under 360 degrees to just over 0 is a short arc, so only a turn forwards may be rounded by much.
+    if turns and abs(finish - begin - turns * math.tau) < (_WHOLE_TURN if turns == 1 else _SAME_DIRECTION):
+        return math.tau
+    return (finish - begin) % math.tau
 
 
 def _circular(center: complex, radius: float, begin: float, finish: float) -> list[Edge]:
-    """An arc between two angles in degrees."""
-    if radius < 0:
-        raise InputError(f"its radius is {radius:g}")
+    """An arc between two angles in degrees. The sign of the radius means nothing."""
+    radius = abs(radius)
     sweep = _sweep(math.radians(begin), math.radians(finish))
     return [arc_about(center, complex(radius), 1j * radius, math.radians(begin), sweep)] if radius and sweep else []
 
@@ -171,7 +178,9 @@ def _hatch(record: DxfRecord) -> Entity:
 def _hatch_path(path: Any) -> list[Edge]:
     if isinstance(path, boundary_paths.PolylinePath):
         return _bulged([_point(v) for v in path.vertices], [as_number(v[2]) for v in path.vertices], closed=True)
-    return [edge for part in path.edges for edge in _hatch_edge(part)]
+    parts = [(edges, getattr(part, "ccw", True)) for part in path.edges if (edges := _hatch_edge(part))]
+    ends = [(edges[0].start, edges[-1].end)[:: 1 if forwards else -1] for edges, forwards in parts]
+    return [edge for edges, _ in parts for edge in edges] + bridges(ends)
 
 
 def _hatch_edge(edge: Any) -> list[Edge]:

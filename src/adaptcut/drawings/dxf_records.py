@@ -6,6 +6,7 @@ small programs write, and it replaces bad values without a word.
 
 import contextlib
 import io
+import itertools
 import math
 import re
 import struct
@@ -79,7 +80,7 @@ class DxfRecord:
 
 @attrs.define
 class DxfDocument:
-    """The parts of a file that bear on its shapes. Names are folded, since DXF ignores their case.
+    """The parts of a file that bear on its shapes. Names are in lower case, since DXF ignores case.
 
     A block is its BLOCK record and then its entities. `clippers` are the handles of the dictionaries that clip a block.
     """
@@ -107,6 +108,7 @@ def document(data: bytes) -> DxfDocument:
     found = DxfDocument()
     section, complete = "", False
     entities: list[DxfRecord] = []
+    objects: dict[str, DxfRecord] = {}
     for record in _records(data):
         if record.kind == "SECTION":
             section = record.text(NAME).upper()
@@ -117,11 +119,11 @@ def document(data: bytes) -> DxfDocument:
             complete |= section == "ENTITIES"
             section = ""
         elif section == "TABLES" and record.kind == "LAYER":
-            found.layers[record.text(NAME).casefold()] = record
-        elif section == "OBJECTS" and record.kind == "DICTIONARY" and (3, "ACAD_FILTER") in record.tags:
-            found.clippers.add(record.text(HANDLE))
+            found.layers[record.text(NAME).lower()] = record
+        elif section == "OBJECTS" and record.kind in ("DICTIONARY", "SPATIAL_FILTER"):
+            objects[record.text(HANDLE)] = record
         elif section == "BLOCKS" and record.kind == "BLOCK":
-            entities = found.blocks[record.text(NAME).casefold()] = [record]
+            entities = found.blocks[record.text(NAME).lower()] = [record]
         elif record.kind == "VERTEX" and entities and entities[-1].kind == "POLYLINE":
             entities[-1].vertices.append(record)
         elif section in ("BLOCKS", "ENTITIES") and record.kind not in ("SEQEND", "ENDBLK"):
@@ -129,7 +131,22 @@ def document(data: bytes) -> DxfDocument:
             check_items(len(entities))
     if not complete:
         raise InputError("It is cut short, or is not DXF: it has no complete ENTITIES section. Export it again.")
+    found.clippers = {handle for handle, record in objects.items() if _clips(record, objects)}
     return found
+
+
+def _clips(dictionary: DxfRecord, objects: dict[str, DxfRecord]) -> bool:
+    """Whether the dictionary of an INSERT leads to a clip that is switched on."""
+    record = dictionary
+    for key in ("ACAD_FILTER", "SPATIAL"):
+        # The handle of an entry follows its name.
+        handles = [str(handle).strip() for tag, (_, handle) in itertools.pairwise(record.tags) if tag == (3, key)]
+        if not handles:
+            return False
+        if handles[0] not in objects:
+            return True  # Nothing says that the clip is off.
+        record = objects[handles[0]]
+    return bool(record.whole(71, 1))
 
 
 def _records(data: bytes) -> Iterator[DxfRecord]:
