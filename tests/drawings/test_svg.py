@@ -161,3 +161,87 @@ def test_however_it_was_saved(tmp_path, encoding, declared):
     text = svg_text('<g id="Körper"><rect width="&side;" height="4"/></g>', prologue=prologue)
     drawing = written(tmp_path, "Pièce.SVG", text.replace("\n", "\r\n").encode(encoding))
     assert drawing.shape("Ko\u0308rper").area == exactly(16)
+
+
+@pytest.mark.parametrize(
+    "paint",
+    [
+        *[f'fill="{colour}"' for colour in ["rgba(0,0,0,0)", "#0000", "#12345600", "hsl(0 0% 0% / 0%)", "url(#gone)"]],
+        'fill="url(#gone) none"',
+        'fill="currentColor" color="transparent"',
+        'fill-opacity="0e0"',
+        *[f'fill="none" stroke="red" {more}' for more in ['stroke-opacity="0"', 'stroke-width="0"']],
+        'fill="none" stroke="transparent"',
+        'style="fill: none; stroke: red; stroke-width: 0.0mm"',
+        'style="fill: none ! IMPORTANT; fill: red"',
+        'fill="none" stroke="red" style="stroke: initial"',
+        'systemLanguage="tlh"',
+        'requiredExtensions="other"',
+    ],
+)
+def test_an_invisible_frame_bounds_nothing(read, paint):
+    assert read(f'<rect x="-1" y="-1" width="9" height="9" {paint}/>{SQUARE}').shape().area == exactly(16)
+
+
+def clipped(content, more=""):
+    return f'<defs {more}><clipPath id="c">{content}</clipPath></defs><rect width="9" height="9" clip-path="url(#c)"/>'
+
+
+@pytest.mark.parametrize(
+    ("body", "root", "area"),
+    [
+        (f'<g fill="none" stroke="red"><path {RING} fill="red" style="fill:unset"/></g>', "", 12),
+        (f'<g fill="none" stroke="red"><path {RING} fill="initial"/></g>', "", 16),
+        (f'<path {RING} fill="url(#gone) none" stroke="red"/>', "", 12),
+        (f'<linearGradient id="Up"><stop/></linearGradient><path {RING} fill="url(#Up) none" stroke="red"/>', "", 16),
+        *[
+            (f'<defs><circle id="a" r="1"/><path id="b" {RING}/></defs><use {links}/>', "", 16)
+            for links in ('href="#b" xlink:href="#a"', 'xlink:href="#a" href="#b"')
+        ],
+        (clipped(f"<path {RING}/>"), 'clip-rule="evenodd"', 12),
+        (clipped(f"<path {RING}/>", 'clip-rule="nonzero"'), 'style="clip-rule:evenodd"', 16),
+        (clipped(f'<path {RING} opacity="0"/>'), "", 16),
+        (f'<style>path {{fill-rule: evenodd ! important}}</style><path style="fill-rule:nonzero" {RING}/>', "", 12),
+        (f'<style media="print">path {{fill-rule: evenodd}}</style><path {RING}/>', "", 16),
+        (f'<style media="print, screen">path {{fill-rule: evenodd}}</style><path {RING}/>', "", 12),
+        (f'<switch><circle r="1" systemLanguage="tlh"/>{SQUARE}</switch>', "", 16),
+        (f'<switch><circle r="1" systemLanguage="de, en-GB"/>{SQUARE}</switch>', "", PI),
+    ],
+)
+def test_rules_of_css_and_svg(read, body, root, area):
+    assert read(body, root).shape().area == exactly(area)
+
+
+@pytest.mark.parametrize(
+    ("root", "unit"),
+    [
+        ('style="width:100mm" viewBox="0 0 100 50"', 1e-3),
+        ('width="1in" style="width:100mm" viewBox="0 0 100 50"', 1e-3),
+        ('width="100mm" style="width:calc(100% - 1em)" viewBox="0 0 100 50"', 1e-3),
+        ('width="210mm" height="297mm" inkscape:version="0.48.4 r9939"', 0.0254 / 90),
+        ('width="210mm" height="297mm" inkscape:version="0.91 r13725" viewBox="0 0 210 297"', 1e-3),
+        ('width="210mm" height="297mm" inkscape:version="0.92.1 r15371"', 0.0254 / 96),
+        ('width="210mm" height="297mm" inkscape:version="1.0.2"', 0.0254 / 96),
+    ],
+)
+def test_units_from_styles_and_from_old_inkscape(read, root, unit):
+    assert read(SQUARE, root).unit == pytest.approx(unit, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        '<path d="M 0 10 L 20 10 L 20 0 L 0 0 z" style="fill: #ffffff"/>',
+        '<rect width="100%" height="100%" fill="rgb(255, 255, 255)" stroke="white"/>',
+    ],
+)
+def test_a_white_page_is_not_the_part(read, page):
+    drawing = read(f'{page}<circle cx="5" cy="5" r="1"/>', 'viewBox="0 0 20 10"')
+    assert (drawing.shape().area, drawing.skipped) == (exactly(PI), {"white page": 1})
+    assert read(page, 'viewBox="0 0 20 10"').shape().area == exactly(200)
+
+
+@pytest.mark.parametrize("paper", ['width="9" height="9"', 'width="20" height="10" stroke="black"'])
+def test_white_that_may_be_paper_gives_a_warning(read, paper):
+    with pytest.warns(ac.AdaptcutWarning, match="white rectangle from .* lies under other shapes"):
+        read(f'<rect {paper} fill="white"/><circle cx="5" cy="5" r="1"/>', 'viewBox="0 0 20 10"')

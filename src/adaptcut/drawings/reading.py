@@ -45,6 +45,7 @@ def read_drawing(path: PathLike, tolerance: float | None = None) -> Drawing:
         kind = next(kind for kind in (LimitError, GeometryError, InputError) if isinstance(error, kind))
         raise kind(f"{name}: {error}") from error
 
+    notes += sketch.notes
     notes += [f"The {what} was skipped. {advice}" for what, advice in sketch.warnings.items()]
     if notes:
         more = f" There are {len(notes) - _DOUBTS_SHOWN} more in skipped." if len(notes) > _DOUBTS_SHOWN else ""

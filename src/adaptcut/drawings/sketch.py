@@ -34,12 +34,16 @@ class Figure:
 
 @attrs.define
 class Sketch:
-    """A reader's findings so far. `warnings` are what it left out or simplified that could change the shape."""
+    """A reader's findings so far. `warnings` are what it left out or simplified that could change the shape.
+
+    `notes` are whole sentences about anything else that is in doubt.
+    """
 
     figures: list[Figure] = attrs.Factory(list)
     unit: float | None = None
     skipped: Counter[str] = attrs.Factory(Counter)
     warnings: dict[str, str] = attrs.Factory(dict)
+    notes: list[str] = attrs.Factory(list)
     _edges: int = 0
 
     def add(self, figure: Figure) -> None:

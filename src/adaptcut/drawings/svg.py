@@ -10,7 +10,9 @@ import attrs
 from adaptcut.drawings import svg_shapes, svg_values
 from adaptcut.drawings.edges import Affine, Edge, Line, polygon
 from adaptcut.drawings.sketch import DEFAULT_LAYER, Figure, Fill, Sketch, check_depth, check_items
-from adaptcut.drawings.svg_styles import INHERITED, Properties, Styles
+from adaptcut.drawings.svg_page import Page
+from adaptcut.drawings.svg_paint import is_zero, paint_of
+from adaptcut.drawings.svg_styles import INHERITED, INITIAL, Properties, Styles
 from adaptcut.drawings.svg_tree import Element, check_size, elements_in
 from adaptcut.errors import InputError, LimitError
 
@@ -19,8 +21,7 @@ _ANNOTATION = frozenset({"text", "flowRoot", "image", "foreignObject"})
 _MOVING = frozenset({"script", "set", "animate", "animateMotion", "animateTransform"})
 _UNSUPPORTED = ("mask", "mask-image", "translate", "rotate", "scale")
 
-_WHITE = re.compile(r"white|#fff|#ffffff|rgb\((255,255,255|100%,100%,100%)\)")
-_ZERO = re.compile(r"0++\.?0*+%?|\.0+")
+_ENGLISH = re.compile(r"(^|,)\s*+en\b", re.IGNORECASE)
 _AT_ORIGIN = re.compile(r"(0(px)?\s*){2}")
 _LOCAL_URL = re.compile(r"""url\(\s*["']?(#[^"')\s]*)["']?\s*\)""")
 
@@ -31,7 +32,7 @@ def read(data: bytes) -> Sketch:
     reader = _SvgReader(elements_in(data, sketch), sketch)
     # Counting comes first, so that a `use` which multiplies without bound is refused before anything is copied.
     reader.count(reader.root, ())
-    reader.draw(reader.root, reader.page())
+    reader.draw_page()
     return sketch
 
 
@@ -41,7 +42,7 @@ class _Inherited:
 
     place: Affine
     port: complex | None
-    inherited: Properties = attrs.Factory(dict)
+    inherited: Properties = INITIAL
     layers: tuple[str, ...] = ()
     clips: tuple[int, ...] = ()
     makes_clip: int | None = None
@@ -74,38 +75,20 @@ class _SvgReader:
         self._sizes: dict[Element, int] = {}
         self._strands: dict[tuple[Element, complex | None, float | None], list[list[Edge]]] = {}
         self._clips: dict[tuple[Element, Affine, complex | None], int] = {}
+        self._unstroked: set[int] = set()
         self._visits = 0
         self._characters = 0
         for element in elements:
             if element.tag in _MOVING:
                 sketch.skipped[element.tag] += 1
 
-    def page(self) -> _Inherited:
-        """The setting of the root. Its size gives the unit, if that is a true length and not a count of pixels."""
-        attributes = self.root.attributes
+    def draw_page(self) -> None:
+        """Add all the figures, and the unit."""
         with _blaming(self.root):
-            box = svg_values.view_box(attributes)
-            given = [attributes.get(name, "").strip().replace("auto", "") or "100%" for name in ("width", "height")]
-            units = [svg_values.quantity(text)[1] for text in given]
-            sides = [
-                svg_values.length(text, None) if unit in ("", "px", *svg_values.ABSOLUTE_UNITS) else None
-                for text, unit in zip(given, units, strict=True)
-            ]
-            if any(side is not None and side <= 0 for side in sides):
-                raise InputError("its width and height must be positive")
-            width, height = sides
-            port = complex(width, height) if width and height else None
-            if box is None:
-                scale = Affine()
-            elif port is None:
-                ratio = width / box[1].real if width else height / box[1].imag if height else 1.0
-                scale = Affine(complex(ratio), 1j * ratio)
-            else:
-                scale = svg_values.fitting(attributes, port)
-            if any(unit in svg_values.ABSOLUTE_UNITS for unit in units):
-                self._sketch.unit = float(f"{scale.x_axis.real * svg_values.PIXEL:.15g}")
-            # A page that stretches its content is followed, by keeping the unit of x.
-            return _Inherited(Affine(y_axis=-scale.y_axis / scale.x_axis), box[1] if box else port)
+            page = Page.of(self.root.attributes, self._styles.of(self.root))
+        self._sketch.unit = page.unit
+        self.draw(self.root, _Inherited(page.place, page.port))
+        page.set_paper_aside(self._sketch, self._unstroked)
 
     def count(self, element: Element, within: tuple[Element, ...]) -> int:
         """How many elements one expands to."""
@@ -140,7 +123,9 @@ class _SvgReader:
         # Each copy has its attributes parsed again.
         self._characters += sum(map(len, own.values()))
         check_size(self._characters)
-        if own.get("display", "").lower() == "none" or _ZERO.fullmatch(own.get("opacity", "1")):
+        # Only the geometry of a clip path counts, however faint it is.
+        clear = outer.makes_clip is None and is_zero(own.get("opacity", "1"))
+        if clear or own.get("display", "").lower() == "none" or not _conditions_hold(element):
             name = self._layer_name(element)
             self._sketch.skipped[f"hidden layer {name!r}" if name else f"hidden {tag}"] += 1
             return
@@ -183,7 +168,7 @@ class _SvgReader:
         setting = attrs.evolve(
             outer,
             place=place,
-            inherited=outer.inherited | {key: own[key].lower() for key in INHERITED & own.keys()},
+            inherited=outer.inherited | {key: own[key] for key in INHERITED & own.keys()},
             layers=(*outer.layers, layer) if layer else outer.layers,
             depth=outer.depth + 1,
             font=_font_size(own, outer.font),
@@ -203,7 +188,8 @@ class _SvgReader:
         key = path, setting.place, setting.port
         if key not in self._clips:
             self._clips[key] = self._visits  # No other clip is made at this visit, so the number is its own.
-            fresh = _Inherited(setting.place, setting.port, makes_clip=self._clips[key], depth=setting.depth)
+            style = self._styles.inherited_by(path)
+            fresh = _Inherited(setting.place, setting.port, style, makes_clip=self._clips[key], depth=setting.depth)
             inner = self._setting_of(path, fresh)
             for child in path.children:
                 self.draw(child, inner)
@@ -237,23 +223,23 @@ class _SvgReader:
 
     def _add(self, element: Element, setting: _Inherited) -> None:
         style = setting.inherited
-        if style.get("visibility") in ("hidden", "collapse"):
+        if style["visibility"].lower() in ("hidden", "collapse"):
             self._sketch.skipped[f"hidden {element.tag}"] += 1
             return
-        if any(key.startswith("marker") and value != "none" for key, value in style.items()):
+        if any(key.startswith("marker") and value.lower() != "none" for key, value in style.items()):
             self._sketch.skipped["marker"] += 1
         key = element, setting.port, setting.font
         if key not in self._strands:
             strands = svg_shapes.strands_of(element.tag, self._styles.of(element), setting.port, setting.font)
             self._strands[key] = [strand for strand in strands if strand]
 
-        paint = style.get("fill", "black").replace(" ", "")
+        fill, stroke = paint_of(style, "fill", self._target), paint_of(style, "stroke", self._target)
         is_clip = setting.makes_clip is not None
-        filled = is_clip or not (paint in ("none", "transparent") or _ZERO.fullmatch(style.get("fill-opacity", "1")))
-        unpainted = not filled and style.get("stroke", "none") == "none"
+        filled = is_clip or fill != "none"
+        unpainted = not filled and stroke == "none"
         if unpainted:
             self._sketch.skipped[f"{element.tag} with no fill or stroke"] += 1
-        rule: Fill = "evenodd" if style.get("clip-rule" if is_clip else "fill-rule") == "evenodd" else "nonzero"
+        rule: Fill = "evenodd" if style["clip-rule" if is_clip else "fill-rule"].lower() == "evenodd" else "nonzero"
 
         loops, lines = [], []
         for strand in self._strands[key]:
@@ -264,8 +250,9 @@ class _SvgReader:
                 gap = Line(edges[-1].end, edges[0].start)
                 loops.append(tuple(edges if gap.start == gap.end else [*edges, gap]))
         layers = () if is_clip else setting.layers or (DEFAULT_LAYER,)
-        white = bool(_WHITE.fullmatch(paint))
-        self._sketch.add(Figure(tuple(loops), layers, rule, False, white, setting.clips, setting.makes_clip))
+        if loops and stroke != "colour":
+            self._unstroked.add(len(self._sketch.figures))
+        self._sketch.add(Figure(tuple(loops), layers, rule, False, fill == "white", setting.clips, setting.makes_clip))
         if not is_clip:
             self._sketch.add(Figure(tuple(lines), layers, guide=unpainted, clips=setting.clips))
 
@@ -283,13 +270,19 @@ def _is_layer(element: Element) -> bool:
 
 
 def _chosen(group: Element) -> list[Element]:
-    """The children that are drawn. A <switch> draws the first that needs no extension."""
+    """The children that may be drawn. A <switch> draws only the first whose conditions hold."""
     if group.tag != "switch":
         return group.children
     drawn = _GROUPS | svg_shapes.TAGS | _ANNOTATION | {"use"}
-    return [child for child in group.children if child.tag in drawn and "requiredExtensions" not in child.attributes][
-        :1
-    ]
+    return [child for child in group.children if child.tag in drawn and _conditions_hold(child)][:1]
+
+
+def _conditions_hold(element: Element) -> bool:
+    """Whether an element is for a viewer that reads English, and has all of SVG's features but no extensions."""
+    given = element.attributes
+    if "requiredExtensions" in given or not given.get("requiredFeatures", "any").strip():
+        return False
+    return bool(_ENGLISH.search(given.get("systemLanguage", "en")))
 
 
 def _pair(given: Properties, across: str, down: str, default: str, port: complex | None) -> complex:

@@ -11,10 +11,14 @@ from adaptcut.errors import LimitError
 
 Properties = dict[str, str]
 
-INHERITED = frozenset(
-    {"fill", "fill-rule", "fill-opacity", "stroke", "clip-rule", "visibility"}
-    | {"marker", "marker-start", "marker-mid", "marker-end"}
-)
+INITIAL = {
+    **{"fill": "black", "fill-rule": "nonzero", "fill-opacity": "1", "color": "black", "clip-rule": "nonzero"},
+    **{"stroke": "none", "stroke-opacity": "1", "stroke-width": "1", "visibility": "visible"},
+    **dict.fromkeys(("marker", "marker-start", "marker-mid", "marker-end"), "none"),
+}
+"""The properties that are inherited, each with the value that it has until it is set."""
+
+INHERITED = frozenset(INITIAL)
 
 _RELEVANT = (
     INHERITED
@@ -27,7 +31,12 @@ MAX_COMPARISONS = 2_000_000
 """The most comparisons of elements with selectors in one file."""
 
 _COMPOUND = re.compile(r"(?:\*|[\w-]+)?(?:[.#][\w-]+)*")
-_IMPORTANT = "!important"
+_IMPORTANT = re.compile(r"!\s*+important\Z", re.IGNORECASE)
+_NOT_SET = frozenset({"", "inherit", "unset", "revert", "revert-layer"})
+_PLAIN_MEDIUM = re.compile(r"(?:only\s+)?([a-z]*)")
+
+_Declarations = list[tuple[str, str, bool]]
+"""Each property's name and value, and whether it is marked as important."""
 
 
 @attrs.frozen
@@ -36,7 +45,7 @@ class _Rule:
 
     compounds: list[frozenset[str]]
     rank: tuple[int, ...]
-    properties: Properties
+    properties: _Declarations
 
 
 class Styles:
@@ -47,7 +56,7 @@ class Styles:
         self._known: dict[Element, Properties] = {}
         self._marks: dict[Element, set[str]] = {}
         self._comparisons = 0
-        sheet = "\n".join("".join(element.text) for element in elements if element.tag == "style")
+        sheet = "\n".join("".join(each.text) for each in elements if each.tag == "style" and _applies(each, sketch))
         for order, (selectors, body) in enumerate(_blocks(sheet)):
             properties = _declarations(body.replace("{", ";").replace("}", ";"))
             if "@import" in selectors:
@@ -56,7 +65,7 @@ class Styles:
                 if "{" in body or not self._add(selector.split(), order, properties):
                     sketch.warn_of(f"CSS rule {selector.strip()[:40]!r}", "Save the styles as attributes.")
 
-    def _add(self, words: list[str], order: int, properties: Properties) -> bool:
+    def _add(self, words: list[str], order: int, properties: _Declarations) -> bool:
         if not words or not all(_COMPOUND.fullmatch(word) for word in words):
             return False
         compounds = [frozenset(re.findall(r"[.#]?[\w-]+", word)) for word in reversed(words)]
@@ -72,11 +81,19 @@ class Styles:
             filed = [rule for mark in self._marks_of(element) for rule in self._rules.get(mark, ())]
             rules = sorted((rule for rule in filed if self._matches(rule, element)), key=lambda rule: rule.rank)
             sources = [*(rule.properties for rule in rules), _declarations(element.attributes.get("style", ""))]
-            declared = [pair for source in sources for pair in source.items()]
-            declared.sort(key=lambda pair: pair[1].endswith(_IMPORTANT))
-            merged = element.attributes | {key: value.removesuffix(_IMPORTANT) for key, value in declared}
-            self._known[element] = {key: value.strip() for key, value in merged.items() if value.strip() != "inherit"}
+            declared = sorted((each for source in sources for each in source), key=lambda each: each[2])
+            merged = element.attributes | {key: value for key, value, _ in declared}
+            self._known[element] = _without_keywords(merged)
         return self._known[element]
+
+    def inherited_by(self, element: Element) -> Properties:
+        """What an element inherits from its ancestors in the file, as a clip path does wherever it is used."""
+        found: Properties = {}
+        ancestor = element.parent
+        while ancestor:
+            found = {key: value for key, value in self.of(ancestor).items() if key in INHERITED} | found
+            ancestor = ancestor.parent
+        return INITIAL | found
 
     def _marks_of(self, element: Element) -> set[str]:
         if element not in self._marks:
@@ -96,6 +113,31 @@ class Styles:
                 return False
             ancestor = ancestor.parent
         return matched == len(rule.compounds)
+
+
+def _applies(style: Element, sketch: Sketch) -> bool:
+    """Whether a <style> is CSS for a screen."""
+    if style.attributes.get("type", "").partition(";")[0].strip().lower() not in ("", "text/css"):
+        return False
+    media = style.attributes.get("media", "")
+    queries = [_PLAIN_MEDIUM.fullmatch(query.strip().lower()) for query in media.split(",")]
+    if any(query and query[1] in ("", "all", "screen") for query in queries):
+        return True
+    if not all(queries):
+        sketch.warn_of(f"style sheet for {media[:40]!r}", "Save the styles as attributes.")
+    return False
+
+
+def _without_keywords(given: Properties) -> Properties:
+    """The properties, less those that CSS's general keywords leave to be inherited or to take their default."""
+    found = {}
+    for key, value in given.items():
+        word = value.strip().lower()
+        if word == "initial" and key in INHERITED:
+            found[key] = INITIAL[key]
+        elif key not in _RELEVANT or not (word in _NOT_SET or word == "initial"):
+            found[key] = value.strip()
+    return found
 
 
 def _without_comments(text: str) -> str:
@@ -123,6 +165,10 @@ def _blocks(sheet: str) -> list[tuple[str, str]]:
     return [*blocks, (sheet[begin:opening], sheet[opening + 1 :]) if depth else (sheet[begin:], "")]
 
 
-def _declarations(text: str) -> Properties:
-    pairs = (declaration.partition(":") for declaration in _without_comments(text).split(";"))
-    return {key.strip().lower(): value.strip() for key, _, value in pairs if key.strip().lower() in _RELEVANT}
+def _declarations(text: str) -> _Declarations:
+    found = []
+    for declaration in _without_comments(text).split(";"):
+        key, _, value = (part.strip() for part in declaration.partition(":"))
+        if key.lower() in _RELEVANT and value:
+            found.append((key.lower(), _IMPORTANT.sub("", value), bool(_IMPORTANT.search(value))))
+    return found

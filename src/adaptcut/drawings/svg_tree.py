@@ -72,7 +72,8 @@ class _Builder:
         attributes = {}
         for key, value in given.items():
             space, _, local = key.rpartition(" ")
-            if space in _PREFIXES:
+            # A plain href overrules xlink:href, whichever comes first.
+            if space in _PREFIXES and not (space and _PREFIXES[space] + local in given):
                 attributes[_PREFIXES[space] + local] = value
         space, _, tag = name.rpartition(" ")
         parent = self._open[-1] if self._open else None
