@@ -98,3 +98,34 @@ def test_a_list_covers_what_any_member_does_once(on, length, tolerance):
 def test_a_list_with_no_or_bad_members_is_refused(on):
     with pytest.raises(ac.InputError, match="not a part of the boundary"):
         ac.Dirichlet(0, on=on)
+
+
+WALL = ac.Polygon([(-302.5, 0), (0, 0), (0, 1000), (-302.5, 1000)])
+ASTRAY = ac.Slit([(0, 0), (-302, 0), (-302, 1000)])
+STRETCH = r"leaves the boundary from \(-302, 0\) through \(-302, 500\) to \(-302, 1000\)\. That is 1000 of .* 1302"
+
+
+@pytest.mark.parametrize("tolerance", [None, 0, 1e-3])
+def test_a_condition_on_a_line_that_leaves_the_boundary_warns(tolerance):
+    with pytest.warns(ac.AdaptcutWarning, match=STRETCH):
+        ac.Problem(ac.Layout(WALL, tolerance=tolerance), boundary=ac.Dirichlet(0, on=ASTRAY))
+
+
+def test_a_goal_and_a_flux_on_a_line_that_leaves_the_boundary_warn():
+    problem = ac.Problem(WALL, boundary=[ac.Dirichlet(0, on="bottom"), ac.Dirichlet(1, on="top")])
+    with pytest.warns(ac.AdaptcutWarning, match=STRETCH):
+        result = ac.AdaptiveSolver.hp().solve(problem, goals={"flow": ac.Flux(on=ASTRAY)}, rtol=1e-3)
+    with pytest.warns(ac.AdaptcutWarning, match=STRETCH):
+        assert result.solution.boundary_flux(ASTRAY) == pytest.approx(-0.302)
+
+
+def test_a_line_that_is_off_by_rounding_or_cuts_from_outside_does_not_warn():
+    assert covered(ac.Layout(WALL, tolerance=0.6), ASTRAY) == pytest.approx(1302.5)
+    assert covered(ac.Layout(UNIT), ac.Slit([(0, 0), (1 + 1e-9, 0)])) == pytest.approx(1)
+    pile = ac.Slit([(0.5, 2), (0.5, 0.5)])
+    assert covered(ac.Layout(UNIT - pile), pile) == pytest.approx(0.5)
+
+
+def test_a_member_of_a_list_that_covers_nothing_warns():
+    with pytest.warns(ac.AdaptcutWarning, match=r"Slit\(\[\(0.001, 0.0\).* in a list given as on= covers no boundary"):
+        assert covered(ac.Layout(UNIT), ["top", ac.Slit([(0.001, 0), (0.001, 1)])]) == pytest.approx(1)

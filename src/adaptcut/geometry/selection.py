@@ -23,6 +23,7 @@ from adaptcut.geometry.retracing import retracings_by_outline
 from adaptcut.geometry.search import nearest_curve, points_in_boxes
 from adaptcut.geometry.shapes import Shape, as_shape
 from adaptcut.geometry.slit import Slit
+from adaptcut.geometry.stray_lines import stray_stretches
 from adaptcut.geometry.welding import WIDEST_CLUSTER, welded
 
 Selector = str | Shape | tuple["Selector", ...] | None
@@ -128,6 +129,11 @@ def covered_by(arcs: Arcs, on: Any) -> Selection:
     on = as_selector(on)
     if isinstance(on, tuple):
         members = [covered_by(arcs, member) for member in on]
+        idle = [member for member, each in zip(on, members, strict=True) if not each.chosen.any()]
+        # If nothing at all is covered, the caller says so.
+        if 0 < len(idle) < len(on):
+            others = f", nor do {len(idle) - 1} more" if len(idle) > 1 else ""
+            _warn(f"{idle[0]!r} in a list given as on= covers no boundary{others}.{hint_for_empty(idle[0])}")
         around = _around(arcs, arcs.boundary, [member.curves[member.chosen] for member in members])
         return _union(around, members, arcs.tolerance)
     if isinstance(on, Slit):
@@ -216,8 +222,14 @@ def _found_in_shape(arcs: Arcs, rows: Bools, shape: Shape) -> Selection:
         chosen = np.isin(arrangement.extra, np.concatenate(touched))
         return Selection(arrangement.edges[arrangement.extra], chosen, reach, whole.is_local)
 
+    def check(arrangement: Arrangement, reach: float) -> None:
+        if isinstance(shape, Slit) and (message := stray_stretches(arcs, arrangement, shape, reach)):
+            _warn(message)
+
     if weld > arcs.tolerance:
-        found = [covered(with_widening(as_welded, arcs.tolerance), whole.reach + WIDEST_CLUSTER * weld)]
+        arrangement, reach = with_widening(as_welded, arcs.tolerance), whole.reach + WIDEST_CLUSTER * weld
+        check(arrangement, reach)
+        found = [covered(arrangement, reach)]
         # Welding flattens a shape that is only a thin band about the boundary, so the shape as drawn counts too. It
         # has no such form if it needs the weld to close.
         with contextlib.suppress(GeometryError):
@@ -225,16 +237,19 @@ def _found_in_shape(arcs: Arcs, rows: Bools, shape: Shape) -> Selection:
         return _union(whole, found, weld)
 
     arrangement = with_widening(as_drawn, arcs.tolerance)
+    check(arrangement, whole.reach)
     if arcs.weld is None and len(missed := near_misses(arrangement, shape, tolerances.hairline(arcs.size))):
         widest = missed.width.argmax()
         advice = welding_advice(safe_tolerance(missed.width[widest], arcs.curves, arcs.boundary), "take it in")
-        warnings.warn(
+        _warn(
             f"on={shape} misses the boundary at {arcs.place(missed.middle[widest])} by a hairline "
-            f"{missed.width[widest]:.2g} wide, and leaves that stretch out. {advice}",
-            AdaptcutWarning,
-            stacklevel=2,
+            f"{missed.width[widest]:.2g} wide, and leaves that stretch out. {advice}"
         )
     return covered(arrangement, whole.reach)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, AdaptcutWarning, stacklevel=2)
 
 
 def _union(whole: Selection, selections: Sequence[Selection], shortest: float) -> Selection:
