@@ -190,3 +190,35 @@ def test_without_the_extra(cable, tmp_path):
     )
     assert done.returncode == 1
     assert "pip install 'adaptcut[cad]'" in done.stderr
+
+
+def test_all_faces_in_doubt_are_named_or_counted(space, read):
+    """Eight sectors of a rotor wall in a bore, and a hole between each two."""
+    for turn in np.exp(2j * np.pi * np.arange(8) / 8):
+        for start, end in ((10, 25), (35, 50)):
+            lines(space, [((r * turn).real, (r * turn).imag) for r in (start, end)])
+        angle = np.angle(turn, deg=True)
+        for begin in (angle, angle + 180):
+            space.add_arc(((30 * turn).real, (30 * turn).imag), 5, begin, begin + 180)
+        for radius in (10, 50):
+            space.add_arc((0, 0), radius, angle, angle + 45)
+    with pytest.warns(ac.AdaptcutWarning, match=r"the 9 faces at (\([^)]*\),? ){9}are holes"):
+        read().shape()
+    for k in range(8):
+        for j in range(7):
+            lines(space, [(100 + j, k), (101 + j, k)], layer="grid")
+            lines(space, [(100 + k, j), (100 + k, j + 1)], layer="grid")
+    with pytest.warns(ac.AdaptcutWarning, match="the 25 faces at .* and 13 more are holes"):
+        read().shape("grid")
+
+
+@pytest.mark.parametrize("loose", [True, False])
+def test_a_slot_that_a_line_closes_off_gives_a_warning(space, read, loose):
+    iron = [(0, 0), (9, 0), (9, 2), (6, 2), (6, 20), (14, 20), (14, 2), (11, 2), (11, 0), (20, 0), (20, 30), (0, 30)]
+    if loose:
+        lines(space, [*iron, iron[0]])
+    else:
+        space.add_lwpolyline(iron, close=True)
+    lines(space, [(9, 0), (11, 0)])
+    with pytest.warns(ac.AdaptcutWarning, match=r"whether the face at \(10, 10\) is a hole. It is taken as solid"):
+        read().shape()

@@ -8,6 +8,7 @@ from drawing_files import lines, new_dxf, rectangle, saved
 from scipy.spatial import Voronoi
 
 import adaptcut as ac
+from adaptcut.drawings.labels import inner_points
 
 SIZE = 1000
 
@@ -95,6 +96,9 @@ def check_nested_outlines(seed, folder):
     assert len(found) == len(layers) + 1 + others
     assert np.abs(found[:, None] / layers - 1).min(axis=0) == pytest.approx(0, abs=1e-7)
 
+    points = inner_points(drawing.faces)
+    assert [drawing.face(*point) for point in pairs(points)] == list(drawing.faces)
+
 
 @pytest.mark.parametrize("seed", range(30))
 def test_nested_outlines_keep_their_areas_among_unrelated_gaps(seed, tmp_path):
@@ -160,7 +164,13 @@ FOIL = 800 * 20 - 799.976 * 19.976
 
 
 def test_a_foil_does_not_become_a_block_of_metal(panel, read):
-    assert read().shape("foil").area == pytest.approx(FOIL, rel=1e-9)
+    drawing = read()
+    assert drawing.shape("foil").area == drawing.face(500, 20.006).area == pytest.approx(FOIL, rel=1e-9)
+    layout = ac.Layout(drawing.shape("foam"), {"foil": drawing.shape("foil")})
+    ends = [ac.Dirichlet(0, on="bottom"), ac.Dirichlet(20, on="top")]
+    problem = ac.Problem(layout, coefficient={"foil": 200, "background": 0.02}, boundary=ends)
+    flux = ac.AdaptiveSolver.hp().solve(problem, rtol=1e-3).solution.boundary_flux("top")
+    assert flux == pytest.approx(6.832275, rel=1e-5)
 
 
 def test_a_foil_stays_beside_a_rounded_copy_of_its_outline_and_a_line_across_it(panel, space, read):
@@ -183,6 +193,21 @@ def test_a_lining_on_three_sides_and_a_fin(space, read):
     fin = [(0, 30), (50, 30), (50, 40), (900, 40), (900, 40.01), (50, 40.01), (50, 50), (0, 50)]
     space.add_lwpolyline(fin, close=True)
     assert areas(read()) == pytest.approx([799.976 * 19.988, 1008.5, 16000 - 799.976 * 19.988], rel=1e-9)
+
+
+@pytest.mark.parametrize("gaps", [(0.005, 0.013), (0.001, 0.001)])
+def test_a_hole_close_to_the_side_of_its_plate_stays_a_hole(space, read, gaps):
+    rectangle(space, 0, 0, 1000, 1000)
+    space.add_lwpolyline([(100, gaps[0]), (500, gaps[1]), (500, 400), (100, 400)], close=True)
+    assert read().shape().area == pytest.approx(1e6 - 400 * (400 - np.mean(gaps)), rel=1e-12)
+
+
+@pytest.mark.parametrize("angle", np.linspace(0.1, 1.5, 12))
+def test_an_inlay_that_misses_the_side_by_its_last_digit_is_welded_to_it(space, read, angle):
+    for corners in ([0, 100, 100 + 100j, 100j], [10, 50, 50 + 40j, 10 + 40j]):
+        space.add_lwpolyline(np.round(pairs(np.exp(1j * angle) * np.array(corners)), 3), close=True)
+    assert len(read().faces) == 2
+    assert read().shape().area == pytest.approx(1e4, rel=1e-4)
 
 
 def test_a_tolerance_that_removes_the_foil_says_so(panel, read):

@@ -64,7 +64,7 @@ def test_a_hairline_whose_weld_could_do_harm_warns_and_advises_no_tolerance(name
 
 def test_a_selector_advises_no_tolerance_that_would_remove_a_layer():
     hole = ac.Circle((0.5, 0.5), 0.25)
-    near = ac.Dirichlet(0, on=[ac.Circle((0.5, 0.5), 0.25 - 1e-5), "left"])
+    near = ac.Dirichlet(0, on=ac.Circle((0.5 + 1e-5, 0.5), 0.25))
     assert advised(lambda: ac.Problem(UNIT - hole, boundary=near)) == ([3e-5], 1)
     glued = ac.Layout(UNIT - hole, {"glue": ac.Rectangle((0, 0.1), (1, 0.100002))})
     assert advised(lambda: ac.Problem(glued, boundary=near)) == ([], 1)

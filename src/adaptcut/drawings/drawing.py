@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import attrs
 import numpy as np
 
-from adaptcut.common.arrays import Bools, Ints, groups, min_by, sum_by
+from adaptcut.common.arrays import Bools, Floats, Ints, groups, min_by, sum_by
 from adaptcut.common.validation import abridged, check_number, place
 from adaptcut.drawings import picture
 from adaptcut.drawings.labels import inner_points
@@ -32,6 +32,10 @@ if TYPE_CHECKING:
 Layers = str | Sequence[str] | None
 
 _LAYERS_SHOWN = 20
+_FACES_SHOWN = 12
+
+_OF_THICKNESS = 0.02
+"""A point that is further than this fraction of a face's thickness from its edges is well inside it."""
 
 
 @attrs.frozen(eq=False, repr=False, slots=False, getstate_setstate=True)
@@ -39,8 +43,8 @@ class Drawing:
     """The content of a DXF or SVG file, as `read_drawing` gives it. Coordinates are in the file's units, with y up.
 
     `name` is the file's name. `unit` is the length of its unit in metres, or None if the file does not say.
-    `tolerance` is the length within which edges were mended. `skipped` counts what was left out, by kind. All the
-    shapes of one drawing fit together.
+    `tolerance` is the greatest length within which any edge was mended. `skipped` counts what was left out, by kind.
+    All the shapes of one drawing fit together.
     """
 
     name: str
@@ -89,16 +93,18 @@ class Drawing:
             if (fatal := self._leaks(loose, solid, figures)).any():
                 raise GeometryError(f"The solid of {name} is not closed. {loose[fatal].described(faces)}")
             _warn(f"Some edges of {name} bound nothing, and are left out. {loose.described(faces)}")
-        if doubtful.any():
-            face = int(doubtful.argmax())
-            _warn(
-                f"The outlines of {name} do not tell whether the face at {self._place_in(face)} is a hole. It is taken "
-                f"as {'solid' if solid[face] else 'one'}. Hatch the solid, or pick its parts with face(x, y)."
-            )
+        for taken, kind in ((solid, "solid"), (~solid, "empty")):
+            if (doubtful & taken).any():
+                count, listed = self._listed(np.flatnonzero(doubtful & taken), figures)
+                verb = "is a hole. It is" if count == 1 else "are holes. They are"
+                _warn(
+                    f"The outlines of {name} do not tell whether {listed} {verb} taken as {kind}. Hatch the solid, or "
+                    "pick its parts with face(x, y)."
+                )
         if len(covered := self._whited_out(figures)):
             _warn(
-                f"A white fill of {name} covers another at {self._place_in(covered[0])}, and is taken as solid. If it "
-                "is a hole, subtract face(x, y), or cut it out of the path below."
+                f"A white fill of {name} covers another in {self._listed(covered, figures)[1]}, and is taken as solid. "
+                "If it is a hole, subtract face(x, y), or cut it out of the path below."
             )
         return faces.shape(np.flatnonzero(solid), name)
 
@@ -109,7 +115,7 @@ class Drawing:
         faces = self._painting.faces
         point = complex(x, y)
         # Rounding would decide the side of a point on an edge, so its surroundings must agree.
-        margin = max(self.tolerance, faces.rounding)
+        margin = max(self._margins[faces.locate(point)[0]], faces.rounding)
         number, *near = self._numbers[faces.locate(point + margin * np.array([0, 1, 1j, -1, -1j]))]
         if any(other != number for other in near):
             raise GeometryError(f"{place(point)} is on an edge of {self.name}. Give a point well inside the face.")
@@ -151,6 +157,15 @@ class Drawing:
         return self._painting.arcs_of(self._figures(None))
 
     @cached_property
+    def _margins(self) -> Floats:
+        """How far a point must be from the edges of each face of the painting, and then of the outside."""
+        faces = self._painting.faces
+        lengths = np.tile(np.abs(faces.arcs.chord), 2)
+        perimeter = sum_by(np.append(faces.left, faces.right) + 1, lengths, len(faces) + 1)[1:]
+        thickness = np.append(2 * faces.areas / perimeter, np.inf)
+        return np.minimum(self.tolerance, _OF_THICKNESS * thickness)
+
+    @cached_property
     def _loose(self) -> LooseEnds:
         return LooseEnds.among(self._painting, self._figures(None))
 
@@ -185,8 +200,15 @@ class Drawing:
     def _called(self, layer: Layers) -> str:
         return self.name if layer is None else f"layer {' + '.join(map(repr, _names(layer)))} of {self.name}"
 
-    def _place_in(self, face: int) -> str:
-        return place(inner_points([self._painting.faces.shape([face])])[0])
+    def _listed(self, rows: Ints, figures: Bools) -> tuple[int, str]:
+        """How many faces of some figures hold these faces of the painting, and words that give a point in each."""
+        faces = self._painting.faces
+        rows = np.unique(rows)
+        # Other layers may divide a face. Its first part is its largest.
+        rows = np.sort(rows[np.unique(faces.merged(self._painting.arcs_of(figures))[rows], return_index=True)[1]])
+        places = ", ".join(map(place, inner_points([faces.shape([row]) for row in rows[:_FACES_SHOWN]])))
+        more = f" and {len(rows) - _FACES_SHOWN} more" if len(rows) > _FACES_SHOWN else ""
+        return len(rows), f"the face at {places}" if len(rows) == 1 else f"the {len(rows)} faces at {places}{more}"
 
     def _leaks(self, loose: LooseEnds, solid: Bools, figures: Bools) -> Bools:
         """The ends outside the solid whose edges nearly close, or go around a part of it that may then be a hole."""
@@ -216,7 +238,7 @@ def _names(layer: Layers) -> list[str]:
 
 def _plain(name: str) -> str:
     """A layer's name as it is compared. DXF ignores case, and macOS may write an accent apart from its letter."""
-    return unicodedata.normalize("NFC", name).casefold()
+    return unicodedata.normalize("NFC", name).lower()
 
 
 def _warn(message: str) -> None:

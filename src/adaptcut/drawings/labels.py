@@ -40,6 +40,8 @@ def _inner_point(outline: Curves) -> complex:
     start, step = samples[:, :-1].ravel(), np.diff(samples).ravel()
     start, step = start[step != 0], step[step != 0]
     room = [np.abs(start + step * np.clip(((middle - start) / step).real, 0, 1) - middle).min() for middle in middles]
+    # Within a thin ring, the polygon of the samples is further from the outline than the ring is wide.
+    room = np.minimum(room, (leave - entry)[widest] / 2).tolist()
     best = middles[np.argmax(room)]
     # Rounding to a tenth of the room, or less, keeps the point inside.
     digits = 1 - math.floor(math.log10(max(room))) if max(room) > 0 else 17

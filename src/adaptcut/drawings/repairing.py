@@ -23,6 +23,9 @@ from adaptcut.geometry.welding import WIDEST_CLUSTER
 _OF_TYPICAL_ARC = 0.1
 """No tolerance is more than this fraction of the median arc, so that fine detail on a large sheet survives."""
 
+_BRIDGE = 0.01
+"""An arc that is shorter than this fraction of the upper quartile is taken for a bridge across a gap."""
+
 _OF_WIDTH = 1 / WIDEST_CLUSTER
 """The edges of a thin part have this fraction of its width as their tolerance."""
 
@@ -42,8 +45,7 @@ def repaired(figures: Sequence[Figure], tolerance: float | None) -> tuple[Painti
     chains = Chains.of(drawn)
     edges = len(edges_of(figures))
     if tolerance is None:
-        typical = float(np.median(np.abs(drawn.curves.chord)))
-        widest = min(tolerances.hairline(drawn.size), _OF_TYPICAL_ARC * typical)
+        widest = _widest_tolerance(drawn)
         # A part that is a little thicker than the tolerance could still be pinched by edges that end within it.
         meant, doubtful = thin_parts(figures, drawn, chains, widest / _OF_WIDTH)
         own = min_by(drawn.edge, _tolerances(drawn, chains, meant, widest), edges, widest)
@@ -53,6 +55,13 @@ def repaired(figures: Sequence[Figure], tolerance: float | None) -> tuple[Painti
         painting = Painting.of(figures, Repairs(np.full(edges, float(tolerance))))
         notes = _lost_parts(drawn, thin_parts(figures, drawn, chains, tolerance)[0], tolerance) if tolerance else []
     return painting, _changed_outlines(figures, drawn, painting) or notes
+
+
+def _widest_tolerance(drawn: Drawn) -> float:
+    length = np.abs(drawn.curves.chord)
+    # The bits that bridge the gaps of a rounded outline may be half of its arcs, but are not typical.
+    length = length[length >= _BRIDGE * np.quantile(length, 0.75)]
+    return min(tolerances.hairline(drawn.size), _OF_TYPICAL_ARC * float(np.median(length)))
 
 
 def _tolerances(drawn: Drawn, chains: Chains, meant: ThinParts, widest: float) -> Floats:

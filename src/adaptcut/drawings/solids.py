@@ -7,7 +7,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from adaptcut.common.arrays import Bools, Ints, groups, max_by, min_by
+from adaptcut.common.arrays import Bools, Ints, groups, max_by, min_by, sum_by
 from adaptcut.drawings.painting import Painting
 from adaptcut.drawings.planar_graph import PlanarGraph
 
@@ -35,8 +35,12 @@ def _by_nesting(painting: Painting, figures: Bools) -> tuple[Bools, Bools]:
     shown = painting.arcs_of(figures)
 
     # A line that ends on the middle of others only divides, unless it helps to bound a group of faces.
-    left, right = _sides(faces, faces.merged(shown))
+    divided = faces.merged(shown)
+    left, right = _sides(faces, divided)
     around = _enclosers(left, right)[0]
+    closed = strands.copy()
+    closed[painting.ends[0]] = False
+    pockets = _pockets(faces, divided, around, _nesting_depths(painting, closed, divided, len(around)))
     bounding = shown & (left != right) & ((around[left] == right) | (around[right] == left))
     strand, arc = painting.strokes
     bounding[arc[_in_loops(painting, strands)[strand]]] = True
@@ -49,8 +53,6 @@ def _by_nesting(painting: Painting, figures: Bools) -> tuple[Bools, Bools]:
     borders_encloser[left[around[left] == right]] = borders_encloser[right[around[right] == left]] = True
 
     # A region that its neighbours wall in is one more of them, or else the space between them. Closed outlines tell.
-    closed = strands.copy()
-    closed[painting.ends[0]] = False
     unclosed = bounding & (left != right)
     unclosed[arc[closed[strand]]] = False
     unsure = np.isin(np.arange(count), [left[unclosed], right[unclosed]])
@@ -62,7 +64,33 @@ def _by_nesting(painting: Painting, figures: Bools) -> tuple[Bools, Bools]:
     solid = np.zeros(count, bool)
     for k in order[1:]:
         solid[k] = solid[around[k]] == between[k]
-    return solid[region[:-1]], doubtful[region[:-1]]
+    return solid[region[:-1]], doubtful[region[:-1]] | pockets[divided[:-1]]
+
+
+def _pockets(faces: PlanarGraph, region: Ints, around: Ints, nesting: Ints) -> Bools:
+    """Which regions may be a slot in a neighbour, with a line across its mouth. They may as well be an inlay.
+
+    The mouth is what a region shares with the one `around` it. A pocket's mouth is shorter than the rest of its
+    outline, and has the same larger neighbour at both ends.
+    """
+    count = len(around)
+    sides = np.array(_sides(faces, region))
+    borders = np.flatnonzero(sides[0] != sides[1])
+    # Each arc is taken once for each of its sides.
+    arc, own, other = np.tile(borders, 2), sides[:, borders].ravel(), sides[::-1, borders].ravel()
+    mouth = (other == around[own]) & (own > 0)
+    wall = (around[other] == around[own]) & (own > 0) & (other > 0)
+    length = np.abs(faces.arcs.chord)[arc]
+    narrow = sum_by(own, length * mouth, count) < sum_by(own, length * wall, count)
+
+    corner = faces.vertices[:, arc] * count + own
+    at_mouth = wall & np.isin(corner, corner[:, mouth]).any(axis=0)
+    neighbour = max_by(own[at_mouth], other[at_mouth], count, 0)
+    wrapped = neighbour == min_by(own[at_mouth], other[at_mouth], count, count)
+    area = sum_by(region[:-1], faces.areas, count)
+    # What a closed outline of its own encloses is meant to be filled.
+    enclosed = nesting > nesting[around]
+    return narrow & wrapped & (area < area[neighbour]) & ~enclosed
 
 
 def _sides(faces: PlanarGraph, region: Ints) -> tuple[Ints, Ints]:

@@ -21,6 +21,9 @@ _WIDEST_CRACK = 2e-6
 _EVEN = 0.01
 """The width of an even strip varies by less than this fraction."""
 
+_DIGIT_NOISE = 1e-6
+"""A number is a short decimal if it differs from one by no more than this fraction."""
+
 _TYPED_DIGITS = 3
 _LAST_DIGIT_ERROR = 2
 """A width looks typed if it has at most `_TYPED_DIGITS` digits, and is more than this many units of its last one."""
@@ -63,7 +66,7 @@ def thin_parts(figures: Sequence[Figure], drawn: Drawn, chains: Chains, reach: f
     meant = own | wide | (lining & ~crack)
     along = ThinParts(sides, strips.least, strips.middle, np.ones(len(strips), bool))[meant]
 
-    skew = np.column_stack([inner, outer])[~even & (drawn.curves.terms[sides] == 0).all(axis=1)]
+    skew = strips[~even & (drawn.curves.terms[sides] == 0).all(axis=1)]
     apart = (chains.chain[a] != chains.chain[b]) & chains.encloses[chains.chain[a]] & chains.encloses[chains.chain[b]]
     between = _between_outlines(figures, drawn, chains, a[apart], b[apart], skew, thinnest, reach)
     found = ThinParts.join([along, between])
@@ -77,13 +80,13 @@ def _between_outlines(
     chains: Chains,
     a: Ints,
     b: Ints,
-    skew: Ints,
+    skew: Strips,
     thinnest: Floats,
     reach: float,
 ) -> ThinParts:
     """The spaces between outlines that nowhere touch, from pairs of their curves a and b, where a is of the smaller.
 
-    `skew` (n, 2) lists the chains that have sides which are nearly parallel but not quite, as rounding leaves them.
+    `skew` are the strips between lines that are nearly parallel but not quite, as rounding leaves them.
     """
     width, point = clearances(drawn.curves, a, b, thinnest.min(), reach)
     near = width <= reach
@@ -99,7 +102,11 @@ def _between_outlines(
     nested = clear & (margins.min(axis=0) > 0)
     nested[nested] = _holds(drawn, chains, outer[nested], drawn.curves.start[curves[nested, 0]])
     all_round = nested & (margins.max(axis=0) <= np.maximum(reach, WIDEST_ROUNDING * chains.boxes.size[inner]))
-    rounded = np.isin(inner + 1j * outer, skew[:, 0] + 1j * skew[:, 1])
+    # A skew strip is put down to rounding unless the outline is nested, stands alone, and has digits to spare.
+    skew_pair = chains.chain[skew.sides // 2] @ np.array([1, 1j])
+    alone = nested & ~np.isin(inner, [inner[~clear], outer[~clear]])
+    rounded = np.isin(inner + 1j * outer, skew_pair) & ~alone
+    rounded |= np.isin(inner + 1j * outer, skew_pair[_within_last_digit(drawn, skew)])
     wide = clear & ~rounded & (least > WIDEST_ROUNDING * chains.boxes.size[inner])
     # Curves that come close at a point have no strip to weld, unless they are side by side as copies are.
     curved = (drawn.curves.terms[curves] > 0).all(axis=1)
@@ -121,12 +128,22 @@ def _side_by_side(drawn: Drawn, a: Ints, b: Ints, reach: float) -> Bools:
     return np.isin(a + 1j * b, first + 1j * second)
 
 
+def _within_last_digit(drawn: Drawn, strips: Strips) -> Bools:
+    """Whether the ends of the lines beside each strip have so few decimals that rounding them can make it that wide."""
+    lines = strips.sides // 2
+    ends = np.hstack([drawn.curves.start[lines], drawn.curves.end[lines]]) + drawn.anchor
+    # Each of the two lines can be off by half the diagonal of a step.
+    step = 10.0 ** np.ceil(np.log10(strips.width / np.sqrt(2)))
+    steps = np.hstack([ends.real, ends.imag]) / step[:, None]
+    return np.isclose(steps, np.round(steps), rtol=0, atol=_DIGIT_NOISE).all(axis=1)
+
+
 def _looks_typed(width: Floats) -> Bools:
     """Whether each width is a short decimal, such as 0.012, and more than rounding to its last digit would leave."""
     typed, short = np.zeros((2, len(width)), bool)
     for digits in range(_TYPED_DIGITS):
-        units = width / 10.0 ** (np.floor(np.log10(width * (1 + 1e-6))) - digits)
-        whole = ~short & np.isclose(units, np.round(units), rtol=1e-6)
+        units = width / 10.0 ** (np.floor(np.log10(width * (1 + _DIGIT_NOISE))) - digits)
+        whole = ~short & np.isclose(units, np.round(units), rtol=_DIGIT_NOISE)
         typed |= whole & (np.round(units) > _LAST_DIGIT_ERROR)
         short |= whole
     return typed

@@ -97,8 +97,8 @@ def _judged(arrangement: Arrangement, strips: Strips, region: Ints, size: float,
     held = np.isin(strips.sides + 1j * outline[uses], np.concatenate(holders))
     beyond = region[strips.sides ^ 1] == OUTSIDE
     parts_holes = (beyond & ~held).all(axis=1)
-    # The background between the boundary and an outline within it may be a coat.
-    coat = all_round & (filling == _BACKGROUND) & beyond.any(axis=1)
+    # Background that goes all the way round between two outlines may be a coat.
+    coat = all_round & (filling == _BACKGROUND)
     return Narrows(strips, share, layer, (share <= SURELY_ROUNDING) & ~painted & ~parts_holes & ~coat)
 
 
