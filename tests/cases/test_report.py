@@ -95,6 +95,7 @@ def no_pictures(monkeypatch):
 def test_the_page_has_the_users_numbers_and_fetches_nothing(report):
     found = report(SLAB)
     assert float(found.row("loss")[0].split(" ± ")[0]) == pytest.approx(1.45) and found.row("loss")[1] == "W/m"
+    assert found.row("middle")[-1] == "value, point = [50, 20]"
     assert found.row("Material") == ["Coefficient a", "Source f", "Area (mm²)", "Total source (W/m)"]
     assert found.row("foam") == ["0.029", "0", "4000", "0"]
     assert found.row("warm") == ["Dirichlet(20 °C)", "100", "1.45"]
@@ -169,7 +170,7 @@ def test_each_bar_is_called_guaranteed_or_an_estimate(read):
     found = findings.Findings.of(case, result, [])
     assert [goal["guaranteed"] for goal in found.as_json()["goals"].values()] == [True, False]
     shown = Page(page("case.toml", found, Illustrations()))
-    assert [shown.row(name)[-1] for name in ("loss", "middle")] == ["guaranteed", "estimate"]
+    assert [shown.row(name)[2] for name in ("loss", "middle")] == ["guaranteed", "estimate"]
 
 
 @pytest.mark.slow

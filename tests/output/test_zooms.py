@@ -56,8 +56,16 @@ def test_labels_of_crowded_places_cover_no_other(layout, height):
     ax = Figure(layout=layout).add_subplot(xlim=(0, 1), ylim=(0, height), aspect="equal")
     random = np.random.default_rng(3)
     places = np.append(0.5 + 1e-4 * random.random(40), random.random(40)) + 1j * height * random.random(80) ** 9
-    write_labels(ax, [f"w{k}" for k in range(80)], places, random.random(80), places[:0], 7)
+    write_labels(ax, [f"w{k}" for k in range(80)], places, places[::3], 7)
     FigureCanvasAgg(ax.figure).draw()
     boxes = [text.get_window_extent() for text in ax.texts]
     assert [complex(*text.xy) for text in ax.texts] == list(places)
     assert not any(first.overlaps(second) for first, second in itertools.combinations(boxes, 2))
+
+
+def test_the_legend_of_a_zoom_has_only_what_is_in_view():
+    discs = {f"disc {k}": ac.Circle((2 + 2 * k, 5), 0.1) for k in range(15)}
+    problem = ac.Problem(ac.Layout(SOIL, discs), boundary=ac.Dirichlet(7, on="top"))
+    for window, expected in {((29, 4), (31, 6)): ["background", "disc 14"], ((9, 9), (10, 10)): ["background"]}.items():
+        legend = problem.plot(ax=Figure().add_subplot(), window=window).get_legend()
+        assert [text.get_text().partition(":")[0] for text in legend.get_texts()] == expected

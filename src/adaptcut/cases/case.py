@@ -20,9 +20,9 @@ GOAL_RTOL = 1e-6
 class Case:
     """A `problem` and its `goals`, by name. The problem keeps the file's coordinates, and the goals are in SI units.
 
-    `units` has the unit that is printed after a goal. `notes` tell how the file was understood. `options` are the
-    arguments of `AdaptiveSolver.solve` that the file gives. Each of the `pictures` has the arguments of `Result.plot`,
-    and perhaps a `title`, for one more picture in the report.
+    `units` has the unit that is printed after a goal, and `definitions` tell the report's reader what each goal is.
+    `notes` tell how the file was understood. `options` are the arguments of `AdaptiveSolver.solve` that the file gives.
+    Each of the `pictures` has the arguments of `Result.plot`, and perhaps a `title`, for a picture in the report.
     """
 
     problem: Problem
@@ -30,6 +30,7 @@ class Case:
     units: Mapping[str, str] = attrs.field(factory=dict, kw_only=True)
     notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)
     options: Mapping[str, float] = attrs.field(factory=dict, kw_only=True)
+    definitions: Mapping[str, str] = attrs.field(factory=dict, kw_only=True)
     pictures: tuple[Mapping[str, Any], ...] = attrs.field(default=(), kw_only=True)
 
     def solve(

@@ -17,7 +17,7 @@ from adaptcut.cases.encoding import read_case_text
 from adaptcut.cases.entries import CaseEntry
 from adaptcut.cases.goals import Goals
 from adaptcut.cases.holding import where_they_hold
-from adaptcut.cases.labels import labels_of
+from adaptcut.cases.labels import definition_of, labels_of
 from adaptcut.cases.pictures import pictures_of
 from adaptcut.cases.shapes import Shapes
 from adaptcut.common import limits
@@ -82,6 +82,7 @@ def read_toml(path: Path) -> Case:
         units={name: unit for name, (_, unit) in goals.items() if unit},
         notes=(*notes, str(units), *(_drawing_notes(drawing, layout, "unit" in given) if drawing else [])),
         options=options,
+        definitions={name: definition_of(entry) for name, entry in tables["goals"].items()},
         pictures=pictures_of(given["pictures"], problem) if "pictures" in given else (),
     )
 

@@ -1,9 +1,11 @@
-"""Ctrl-C while the `adaptcut` command is still importing the library.
+"""What the `adaptcut` command sets up before it imports the library: its answer to Ctrl-C, and the garbage collector.
 
-Python imports the whole package before any line of the command runs, so the command cannot catch that itself. The
+Python imports the whole package before any line of the command runs, so the command cannot do that itself. The
 package therefore imports this module first. It does nothing in any other program.
 """
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -14,6 +16,9 @@ INTERRUPTED = 130
 """The exit status after Ctrl-C."""
 
 NOTHING_WRITTEN = "Interrupted, with nothing written."
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+"""Imports make many objects that are never garbage. At Python's usual pace, searching them takes a tenth of a run."""
 
 _SCRIPTS = ("adaptcut", "adaptcut.exe", "adaptcut-script.py")
 
@@ -43,7 +48,13 @@ def end_of_imports() -> None:
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-# A job in the background has been told to ignore Ctrl-C, and must go on doing so.
-_HEEDS_CTRL_C = signal.getsignal(signal.SIGINT) is signal.default_int_handler
-if _is_the_command() and _HEEDS_CTRL_C and threading.current_thread() is threading.main_thread():
-    signal.signal(signal.SIGINT, _leave)
+def _set_up() -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # Python would search all objects once more on its way out.
+    # A job in the background has been told to ignore Ctrl-C, and must go on doing so.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, _leave)
+
+
+if _is_the_command() and threading.current_thread() is threading.main_thread():
+    _set_up()

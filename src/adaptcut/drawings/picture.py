@@ -8,7 +8,6 @@ from adaptcut.common.arrays import Bools, Floats, Points
 from adaptcut.drawings.planar_graph import PlanarGraph
 from adaptcut.geometry.curves import Curves
 from adaptcut.output.figures import require
-from adaptcut.output.finder import distance_to_nearest
 from adaptcut.output.lettering import write_labels
 from adaptcut.output.names import for_legend
 from adaptcut.output.view import Window, corners_of_window, points_along
@@ -74,9 +73,7 @@ def _number_faces(axes: "Axes", edges: Curves, places: Points) -> None:
     low, high = edges.bounds
     in_view = (low.real <= view.upper.real) & (low.imag <= view.upper.imag)
     in_view &= (high.real >= view.lower.real) & (high.imag >= view.lower.imag)
-    outlines = points_along(edges[in_view], view.size)
-    room = distance_to_nearest(places[numbers], outlines)
-    write_labels(axes, list(map(str, numbers)), places[numbers], room, outlines, _FONT_SIZE)
+    write_labels(axes, list(map(str, numbers)), places[numbers], points_along(edges[in_view], view.size), _FONT_SIZE)
 
 
 def _polylines(arcs: Curves) -> Floats:

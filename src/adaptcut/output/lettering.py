@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from adaptcut.common.arrays import Bools, Floats, Points, Table
+from adaptcut.common.arrays import Bools, Points, Table
 from adaptcut.output.figures import require
 from adaptcut.output.finder import distance_to_nearest
 from adaptcut.output.names import for_legend
@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 _LETTER_WIDTH, _LINE_HEIGHT, _PADDING = 0.68, 1.5, 0.7
 """A generous width of a letter, the height of a line, and the room beside a label, as multiples of the font's size."""
 
+_INK = 0.7
+"""The letters themselves fill about this share of a label's width and of its height."""
+
 _SHRINKAGE = 0.75
 """A layout engine may later shrink the axes to about this share of their size, to make room for a legend."""
 
@@ -25,6 +28,8 @@ _ASIDE, _DETOUR, _FURTHEST = 0.8, 6, 40
 
 _BATCH = 200
 """So many places are tried at once. One of the first few is usually free."""
+
+_ALONG_A_LINE = np.linspace(0.1, 0.9, 5)
 
 _BACKING = {"boxstyle": "round,pad=0.12", "facecolor": "white", "linewidth": 0, "alpha": 0.9}
 
@@ -41,29 +46,30 @@ class _Boxes(Table):
         return np.logical_not(_within(centres[:, None] - self.centre, half + self.half).any(axis=1))
 
 
-def write_labels(
-    ax: "Axes", texts: Sequence[str], places: Points, room: Floats, outlines: Points, size: float, **style: Any
-) -> None:
-    """Write each text at its place, if that has the `room` about it. Any other stands aside, with a line to its place.
+def write_labels(ax: "Axes", texts: Sequence[str], places: Points, outlines: Points, size: float, **style: Any) -> None:
+    """Write each text at its place, if it fits there. Any other stands aside, with a line to its place.
 
-    No label covers another, or the place of one that was moved. Those that are moved keep off the points of the
-    `outlines` if they can. `size` is that of the font. The axes must have their limits already.
+    No label covers another, or the place of one that was moved. Earlier ones have the first choice, and all keep off
+    the points of the `outlines` if they can. `size` is that of the font. The axes must have their limits already.
     """
     scale = _points_per_unit(ax)
+    texts = list(map(for_legend, texts))
     halves = np.array([_half_diagonal(text, size) for text in texts], complex)
     anchors = places * scale
-    # A long label may reach past the nearest outline, if there is room for its height and for half its width.
-    fits = room * scale >= np.maximum(halves.real / 2, 0.7 * halves.imag)
+    outlines = outlines * scale
+    corners = scale * (np.array(ax.get_xlim()) + 1j * np.array(ax.get_ylim()))
+    fits = _within(anchors - corners.mean(), (corners[1] - corners[0]) / 2 - _INK * halves)
+    for k in np.flatnonzero(fits):
+        fits[k] = not _within(outlines - anchors[k], _INK * halves[k]).any()
     earlier = _Boxes(
         scale * np.array([complex(*text.get_position()) for text in ax.texts], complex),
         np.array([_half_diagonal(text.get_text(), float(text.get_fontsize())) for text in ax.texts], complex),
     )
     taken = _Boxes.join([earlier, _Boxes(anchors[~fits], 0 * anchors[~fits])])
-    corners = scale * (np.array(ax.get_xlim()) + 1j * np.array(ax.get_ylim()))
     centres = anchors.copy()
-    for k in np.lexsort((-room, ~fits)):
+    for k in np.argsort(~fits, kind="stable"):
         if not (fits[k] and taken.spare(anchors[[k]], halves[k])[0]):
-            centres[k] = _first_free(_beside(anchors[k], halves[k], corners, outlines * scale), halves[k], taken)
+            centres[k] = _first_free(anchors[k], _beside(anchors[k], halves[k], corners, outlines), halves[k], taken)
         taken = _Boxes.join([taken, _Boxes(centres[[k]], halves[[k]])])
 
     moved = centres != anchors
@@ -76,7 +82,7 @@ def write_labels(
         )
     style |= {"ha": "center", "va": "center", "fontsize": size, "zorder": 5}
     for text, (place, where), is_moved in zip(texts, pairs, moved, strict=True):
-        ax.annotate(for_legend(text), tuple(place), tuple(where), bbox=_BACKING if is_moved else None, **style)
+        ax.annotate(text, tuple(place), tuple(where), bbox=_BACKING if is_moved else None, **style)
 
 
 def _half_diagonal(text: str, size: float) -> complex:
@@ -113,9 +119,14 @@ def _beside(anchor: complex, half: complex, corners: Points, outlines: Points) -
     return anchor + offsets[np.lexsort((np.abs(offsets), ~is_clear, ~is_inside))]
 
 
-def _first_free(centres: Points, half: complex, taken: _Boxes) -> complex:
-    """The first of the centres at which a box covers none that is taken, or else the last."""
+def _first_free(anchor: complex, centres: Points, half: complex, taken: _Boxes) -> complex:
+    """The first of the centres at which a box covers none that is taken, or else the last.
+
+    Among the first that are tried, one is preferred whose line to the `anchor` passes under no other label.
+    """
     for start in range(0, len(centres), _BATCH):
-        if (free := taken.spare(centres[start : start + _BATCH], half)).any():
-            return complex(centres[start + free.argmax()])
+        batch = centres[start : start + _BATCH]
+        if len(free := batch[taken.spare(batch, half)]):
+            in_sight = np.all([taken.spare(anchor + share * (free - anchor), 0) for share in _ALONG_A_LINE], axis=0)
+            return complex(free[in_sight.argmax()])
     return complex(centres[-1])

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Self
 import attrs
 import numpy as np
 
-from adaptcut.common.arrays import Ints, Points, groups
+from adaptcut.common.arrays import Ints, Points, best_by, groups
 from adaptcut.common.pickles import fills_in_defaults
 from adaptcut.errors import InputError
 from adaptcut.geometry.base import OUTSIDE, Arcs
@@ -47,7 +47,11 @@ _MOST_IN_THE_LEGEND, _MOST_NAMED = 12, 40
 _GRID = 100
 """The number of rows, and of columns, in the grid of places that are tried for a name."""
 
-_FONT_SIZE = 8
+_FONT_SIZE, _NAME_ASPECT = 8, 3
+"""The size of a name, and about how many times as wide as high it is."""
+
+_PULL = 1e-3
+"""A place for a name is worth its room, less this share of its distance from the middle of the picture."""
 
 
 @fills_in_defaults
@@ -91,7 +95,7 @@ class ProblemSketch:
         return cls(arcs, bool(problem.axisymmetric), data, *outlines, labels.length_symbol)
 
     def plot(self, path: PathLike | None, ax: "Axes | None", window: Window | None) -> "Axes":
-        """Draw the regions, the conditions, and a legend of both."""
+        """Draw the regions, the conditions, and a legend of those that are in view."""
         frame = Frame.create(self.arcs, self.axisymmetric, window, self.unit)
         if not frame.meets(self.arcs.curves.start[None])[0]:
             raise InputError(f"The window {window!r} lies outside the domain.")
@@ -108,8 +112,11 @@ class ProblemSketch:
         patches = require("matplotlib.patches")
         path = require("matplotlib.path").Path
         entries = []
+        in_the_middle = self.arcs.region_at(np.array([(frame.lower + frame.upper) / 2]))[0]
         for region in np.setdiff1d([self.arcs.left, self.arcs.right], [OUTSIDE]):
             outline = self.arcs.outline(region)
+            if region != in_the_middle and not _reaches_into(frame, outline):
+                continue
             loops = [path(frame.placed(_through(outline[loop])), closed=True) for loop in chains(outline)]
             label = for_legend(f"{self.arcs.regions[region]}: {self.data[region]}")
             color = _FILLS[region % len(_FILLS)]
@@ -124,6 +131,8 @@ class ProblemSketch:
             text, style = self.notes[k]
             color = "black" if style in ("insulated", "axis") else _COLORS[number % len(_COLORS)]
             (width, dashes), curves = STYLES[style], self.curves[rows]
+            if not _reaches_into(frame, curves):
+                continue
             # Dashes start anew on each line, so the short arcs of a circle are joined.
             lines = [_through(curves[chain]) for chain in chains(curves)]
             frame.draw_lines(ax, lines, color, width, linestyles=[dashes], gid=for_legend(text))
@@ -138,6 +147,11 @@ def _split(curves: Curves, points: Points, reach: float) -> Curves:
     s, distance = curves[curve].project(points[point])
     inner = (np.abs(distance) <= reach) & ((1 - np.abs(s)) * np.abs(curves.chord[curve]) > reach)
     return curves.split(curve[inner], s[inner])[0]
+
+
+def _reaches_into(frame: Frame, curves: Curves) -> bool:
+    """Whether the box of any of the curves is in view."""
+    return bool(frame.meets(np.column_stack([curves.start, curves.end])).any())
 
 
 def _through(curves: Curves) -> Points:
@@ -162,14 +176,22 @@ def _name_regions(ax: "Axes", frame: Frame) -> None:
     places = np.append(grid, middles)
     region = np.concatenate([arcs.region_at(grid), arcs.left, arcs.right])
     outlines = frame.outline_points()
-    above, below = places - frame.lower, frame.upper - places
+    above, below = _narrowed(places - frame.lower), _narrowed(frame.upper - places)
     room = np.min([above.real, above.imag, below.real, below.imag], axis=0)
-    room[: len(grid)] = np.minimum(room[: len(grid)], distance_to_nearest(grid, outlines))
-    room[len(grid) :] = np.minimum(room[len(grid) :], 0)
-    best = [rows[room[rows].argmax()] for k, rows in groups(region) if k != OUTSIDE and room[rows].max() >= 0]
-    named = np.array(sorted(best, key=lambda k: -room[k])[:_MOST_NAMED], int)
+    to_outline = distance_to_nearest(_narrowed(grid), _narrowed(outlines))
+    room = np.minimum(room, np.append(to_outline, np.zeros(len(middles))))
+    # Along a layer the room is the same everywhere, so a slight pull to the middle decides.
+    merit = room - _PULL * np.abs(places - (frame.lower + frame.upper) / 2)
+    in_view = np.flatnonzero((region != OUTSIDE) & (room >= 0))
+    best = in_view[best_by(region[in_view], merit[in_view])]
+    named = best[np.argsort(-room[best], kind="stable")[:_MOST_NAMED]]
     names = [arcs.regions[k] for k in region[named]]
-    write_labels(ax, names, places[named] + arcs.origin, room[named], outlines + arcs.origin, _FONT_SIZE)
+    write_labels(ax, names, places[named] + arcs.origin, outlines + arcs.origin, _FONT_SIZE)
+
+
+def _narrowed(points: Points) -> Points:
+    """Points in a plane where a name is about as wide as it is high."""
+    return points.real / _NAME_ASPECT + 1j * points.imag
 
 
 def _named(condition: Condition, labels: Labels) -> str:

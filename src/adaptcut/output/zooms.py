@@ -14,6 +14,7 @@ from adaptcut.common.arrays import Bools, Ints, Points, best_by, components, dot
 from adaptcut.geometry.curves import Curves
 from adaptcut.geometry.neighbours import points_within, spacing
 from adaptcut.output.figures import require
+from adaptcut.output.finder import distance_to_nearest
 from adaptcut.output.lettering import write_labels
 from adaptcut.output.view import Window
 
@@ -177,5 +178,11 @@ def mark_zoom(ax: "Axes", letter: str, window: Window) -> None:
     sides = np.maximum(upper - lower, _SMALLEST_FRAME * (high - low).max())
     style = {"edgecolor": _FRAME_COLOR, "linewidth": 0.9, "linestyle": "--", "fill": False, "zorder": 4}
     ax.add_artist(require("matplotlib.patches").Rectangle(middle - sides / 2, *sides, **style))
-    corner = np.array([complex(*np.minimum(middle + sides / 2, high))])
-    write_labels(ax, [letter], corner, np.zeros(1), corner[:0], _LETTER_SIZE, color=_FRAME_COLOR, fontweight="bold")
+    # The letter stands just outside the corner that has most room within the picture.
+    reach = sides / 2 + _SMALLEST_FRAME / 2 * (high - low).max()
+    corners = middle + reach * np.array([[1, 1], [-1, 1], [1, -1], [-1, -1]])
+    to_edge = np.minimum(corners - low, high - corners).min(axis=1)
+    places = corners @ [1, 1j]
+    to_label = distance_to_nearest(places, np.array([complex(*text.get_position()) for text in ax.texts], complex))
+    best = places[[np.minimum(to_edge, to_label).argmax()]]
+    write_labels(ax, [letter], best, np.zeros(0, complex), _LETTER_SIZE, color=_FRAME_COLOR, fontweight="bold")

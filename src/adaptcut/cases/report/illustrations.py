@@ -77,7 +77,7 @@ class Illustrator:
 
     def write_solution(self, path: Path, title: str) -> None:
         """Save the picture of u in colour as a file of its own."""
-        with canvas(_new_axes(_INCHES), path) as ax:
+        with _report_style(), canvas(_new_axes(_INCHES), path) as ax:
             self._draw(Picture.create("solution"), ax)
             ax.set_title(for_legend(title))
 

@@ -68,11 +68,17 @@ def _results(findings: Findings) -> Iterator[Markup]:
     if not result.goals:
         yield element("p", f"The case has no goals. The estimate of the error's energy norm is {result.estimate:.1e}.")
         return
+    case = findings.case
+    headings = ["Goal", "Value", "Unit", "Error bar"]
     rows = [
-        (name, _with_bar(goal), findings.case.units.get(name, ""), "guaranteed" if is_guaranteed(goal) else "estimate")
+        [name, _with_bar(goal), case.units.get(name, ""), "guaranteed" if is_guaranteed(goal) else "estimate"]
         for name, goal in result.goals.items()
     ]
-    yield table(("Goal", "Value", "Unit", "Error bar"), rows, words=4)
+    if case.definitions:
+        headings.append("Definition")
+        for row in rows:
+            row.append(case.definitions.get(row[0], ""))
+    yield table(headings, rows, words=len(headings))
     yield _remark(
         "A guaranteed bar is a bound on the error of the computation, and an estimate is not proved to be one. Neither "
         "says whether the model below is the one that was meant, or how well its data are known."
