@@ -40,6 +40,7 @@ def test_the_work_on_conditions_grows_in_proportion(monkeypatch, as_selector, to
 
 
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.filterwarnings("ignore:.* in a list given as on= covers no boundary")  # A random disc may miss.
 def test_each_point_gets_the_last_condition_that_covers_it(seed):
     rng = np.random.default_rng(seed)
     layout, _ = plate(3)
