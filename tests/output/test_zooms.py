@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import adaptcut as ac
 from adaptcut.output.lettering import write_labels
-from adaptcut.output.zooms import Zoom, landmarks, zooms_into
+from adaptcut.output.zooms import Zoom, landmarks, mark_zoom, zooms_into
 
 SOIL = ac.Rectangle((0, 0), (40, 20))
 
@@ -69,3 +69,10 @@ def test_the_legend_of_a_zoom_has_only_what_is_in_view():
     for window, expected in {((29, 4), (31, 6)): ["background", "disc 14"], ((9, 9), (10, 10)): ["background"]}.items():
         legend = problem.plot(ax=Figure().add_subplot(), window=window).get_legend()
         assert [text.get_text().partition(":")[0] for text in legend.get_texts()] == expected
+
+
+def test_a_zoom_at_the_end_of_a_slender_picture_keeps_its_letter():
+    ax = Figure().add_subplot(xlim=(0, 100), ylim=(0, 1), aspect="equal")
+    mark_zoom(ax, "A", ((99, 0), (101, 1)))
+    FigureCanvasAgg(ax.figure).draw()
+    assert ax.texts[0].get_window_extent().width > 5

@@ -80,7 +80,7 @@ def write_labels(ax: "Axes", texts: Sequence[str], places: Points, outlines: Poi
         ax.add_collection(
             collection(pairs[moved], colors="0.2", linewidths=0.5, clip_on=False, zorder=4), autolim=False
         )
-    style |= {"ha": "center", "va": "center", "fontsize": size, "zorder": 5}
+    style |= {"ha": "center", "va": "center", "fontsize": size, "zorder": 5, "annotation_clip": False}
     for text, (place, where), is_moved in zip(texts, pairs, moved, strict=True):
         ax.annotate(text, tuple(place), tuple(where), bbox=_BACKING if is_moved else None, **style)
 

@@ -114,6 +114,7 @@ class Frame:
         (left, bottom), (right, top) = self.placed(np.array([self.lower, self.upper]))
         names = [with_unit(name, self.unit) for name in ("rz" if self.axisymmetric else "xy")]
         ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", title=title, xlabel=names[0], ylabel=names[1])
+        ax.ticklabel_format(useOffset=False, scilimits=(-5, 9))  # A zoom far from (0, 0) shows whole coordinates.
         ax.locator_params(axis="x", nbins=max(2, round(5 * self.span.real / self.size)))
         ax.locator_params(axis="y", nbins=max(2, round(5 * self.span.imag / self.size)))
 

@@ -182,7 +182,7 @@ def mark_zoom(ax: "Axes", letter: str, window: Window) -> None:
     reach = sides / 2 + _SMALLEST_FRAME / 2 * (high - low).max()
     corners = middle + reach * np.array([[1, 1], [-1, 1], [1, -1], [-1, -1]])
     to_edge = np.minimum(corners - low, high - corners).min(axis=1)
-    places = corners @ [1, 1j]
+    places = np.clip(corners, low, high) @ [1, 1j]
     to_label = distance_to_nearest(places, np.array([complex(*text.get_position()) for text in ax.texts], complex))
     best = places[[np.minimum(to_edge, to_label).argmax()]]
     write_labels(ax, [letter], best, np.zeros(0, complex), _LETTER_SIZE, color=_FRAME_COLOR, fontweight="bold")

@@ -95,6 +95,8 @@ def _model(findings: Findings, pictures: Illustrations) -> Iterator[Markup]:
     notes = [f"The equation is -div(a grad u) + c u = f, {where}.", *findings.case.notes]
     if problem.labels.units is None:
         notes.append("The reader gave no units. The tables and pictures are in those of the problem that it stated.")
+    else:
+        notes.append("Numbers that are shown with no unit are in SI units.")
     yield bullets(notes)
     yield from _figures(pictures.model)
 
