@@ -19,7 +19,8 @@ from adaptcut.fem.polynomial.basis import Basis
 from adaptcut.fem.polynomial.calculus import weighted_masses
 from adaptcut.fem.reaction import Reaction
 from adaptcut.fem.singular_part import SingularPart
-from adaptcut.mesh.quadrature import FaceRule, volume_rule
+from adaptcut.mesh.graded_volume import GradedPatches
+from adaptcut.mesh.quadrature import FaceRule, VolumeRule, volume_rule
 from adaptcut.problems.data import Tensors, isotropic
 from adaptcut.problems.equation import Equation
 from adaptcut.problems.face_law import FaceLaw, face_law
@@ -207,8 +208,25 @@ class DiscreteProblem:
         """The integral of the source times each basis function, with any point terms."""
         return self.source_load() + self.data.point_terms
 
+    @cached_property
+    def _towards_jumps(self) -> GradedPatches | None:
+        """Patches that shrink towards the jumps of the problem's own lifting, if it has one."""
+        lifting = self.lifting if self.has_own_data else None
+        return None if lifting is None or not len(lifting.piece) else lifting.graded_patches(self.basis.mesh)
+
+    def rule_for_solution(self, order: Ints) -> VolumeRule:
+        """A rule of this order on each piece, or of none where it is -1, which follows u into the lifting's jumps."""
+        mesh, tensor, graded = self.basis.mesh, self.basis.tensor, self._towards_jumps
+        return volume_rule(mesh, order, tensor) if graded is None else graded.volume_rule(mesh, order, tensor)
+
+    def rule_for_source(self, order: Ints) -> VolumeRule:
+        """A rule of this order on each piece that suits the source. With a reaction, that has the lifting in it."""
+        if self.problem.equation.reacts.any():
+            return self.rule_for_solution(order)
+        return volume_rule(self.basis.mesh, order, self.basis.tensor)
+
     def source_load(self, extra: Ints | int = 2) -> Floats:
-        """The integral of the source times each basis function, by `basis.volume_rule(extra)`."""
+        """The integral of the source times each basis function, by a rule with `extra` degrees to spare."""
         basis, varies = self.basis, self.source_varies
         if (varies & basis.solves_equation).any():
             raise InputError(
@@ -217,7 +235,7 @@ class DiscreteProblem:
             )
         load = np.repeat(self.constant_sources, np.diff(basis.first_dof)) * basis.volumes
         if varies.any():
-            rule = basis.volume_rule(extra, varies)
+            rule = self.rule_for_source(np.where(varies, 2 * basis.rule_degree + extra, -1))
             load += basis.integrals(rule, self.source_at(rule.piece, rule.points))
         return load
 
@@ -225,7 +243,8 @@ class DiscreteProblem:
         """The integral of the source times each enriched function of such a basis, by a finer rule than `load` has."""
         load = basis.traces.volumes * np.repeat(self.constant_sources, np.diff(basis.traces.first_enriched))
         if self.source_varies.any():
-            fine = basis.volume_rule(basis.richer_degree - basis.degree + 2, self.source_varies)
+            order = 2 * basis.rule_degree + basis.richer_degree - basis.degree + 2
+            fine = self.rule_for_source(np.where(self.source_varies, order, -1))
             load += basis.test_integrals(fine, self.source_at(fine.piece, fine.points))
         return load
 

@@ -16,6 +16,7 @@ from adaptcut.fem.polynomial.construction import build_basis
 from adaptcut.fem.polynomial.field import PolynomialField, sample
 from adaptcut.fem.traces import PieceBoundaries
 from adaptcut.mesh.graded_rule import Singularities
+from adaptcut.mesh.graded_volume import SMALLEST_AT_A_LOGARITHM, Foci, GradedPatches
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadrature import VolumeRule
 from adaptcut.problems.data import Tensors, isotropic
@@ -27,6 +28,9 @@ from adaptcut.singular.views import Outlines
 
 _REACH = 3.0
 """A piece further from the jump than this many of its radii can follow the angle with its own functions."""
+
+_JUST_OFF_THE_END = 1e-20
+"""This part of a face's length moves no value, but gives the angle about a corner at the face's end its direction."""
 
 
 @attrs.frozen(eq=False)
@@ -82,21 +86,35 @@ class SingularPart(Field):
         if not varying.any():
             return self
         basis = build_basis(mesh, np.where(varying, degree, 1), tensor=False, ghosts=False)
-        rule = basis.volume_rule(4, varying)
+        rule = self._projection_rule(mesh, np.where(varying, 2 * degree + 4, -1))
         excess = self.excess_at(problem, mesh, rule)[0]
         parts = (basis.projected(rule, part) for part in (excess.real, excess.imag))
         return attrs.evolve(self, varying=varying, excess=tuple(map(basis.field, parts)))
 
+    def _projection_rule(self, mesh: MergedMesh, order: Ints) -> VolumeRule:
+        """The rule that projects the excess. What it loses must be orthogonal to the gradient of every goal's dual."""
+        return self.graded_patches(mesh).volume_rule(mesh, order)
+
     def _terms(self, piece: Ints, anchors: Points, offsets: Points) -> tuple[Ints, Ints, Points, Floats, Points]:
         """For each pair of a point and a row of its piece: both of those, the offset, the value and the gradient."""
         point, row = matches(piece, self.piece)
-        sectors = self.sectors[row]
         z = (anchors[point] - self.corner[row]) + offsets[point]
-        w = isotropic(z, sectors.coefficient.skew)
-        derivative = np.divide(-1j * sectors.slope, w, out=np.zeros(len(w), complex), where=w != 0)
+        return point, row, z, *self.of_rows(row, z)
+
+    def of_rows(self, row: Ints, z: Points) -> tuple[Floats, Points]:
+        """The value and the gradient of row[k] alone, at the offset z[k] from its corner."""
+        skew, slope = self.sectors.coefficient.skew[row], self.sectors.slope[row]
+        w = isotropic(z, skew)
+        derivative = np.divide(-1j * slope, w, out=np.zeros(len(w), complex), where=w != 0)
         # At the corner itself the angle is taken as 0. That of a signed zero can be pi.
-        value = sectors.value + sectors.slope * np.where(w != 0, np.angle(w * self.turn[row]), 0)
-        return point, row, z, value, derivative.conj() - sectors.coefficient.skew * derivative
+        value = self.sectors.value[row] + slope * np.where(w != 0, np.angle(w * self.turn[row]), 0)
+        return value, derivative.conj() - skew * derivative
+
+    def graded_patches(self, mesh: MergedMesh) -> GradedPatches:
+        """Patches on the pieces of the rows, which shrink towards their corners."""
+        pieces, owner = np.unique(self.piece, return_inverse=True)
+        smallest = np.full(len(owner), SMALLEST_AT_A_LOGARITHM)
+        return GradedPatches.of(mesh, pieces, Foci(owner, self.corner, self.sectors.coefficient.skew, smallest))
 
     def with_gradient(self, piece: Ints, points: Points) -> tuple[Floats, Points]:
         point, _, _, value, gradient = self._terms(piece, points, np.zeros(len(piece), complex))
@@ -130,18 +148,34 @@ class SingularPart(Field):
             flux[rows] = dot(x + 1j * y, rule.normals[rows])
         return fluxes
 
-    def flux_at_corners(self, basis: AbstractBasis) -> Floats:
-        """What the rule misses of the flux on the minus side of the faces that end at a corner.
+    def at_face_ends(self, basis: AbstractBasis) -> Floats:
+        """The limit of the value along each face: (minus or plus side, start or end, faces)."""
+        faces, curves = basis.faces, basis.faces.curves
+        piece = np.array([[faces.minus] * 2, [faces.plus] * 2])
+        ends = np.array([curves.start, curves.end])
+        anchors = np.array([ends, ends + basis.face_shift])
+        inward = curves.end_directions().T * [[1], [-1]] * np.abs(curves.chord)
+        offsets = np.array([_JUST_OFF_THE_END * inward] * 2)
+        point, _, _, value, _ = self._terms(piece.ravel(), anchors.ravel(), offsets.ravel())
+        return sum_by(point, value, piece.size).reshape(piece.shape)
 
-        It comes as weights at the rule's points that pick out the value at the corner. The flux goes like 1 / r, so
-        this gives integrals their finite part.
+    def missed_fluxes(self, basis: AbstractBasis) -> Floats:
+        """What the rule misses of the flux on the minus side of each face, as (3, faces).
+
+        The rows are for a jump at the face's start, for one at its end, and for all others. The flux goes like 1 / r,
+        so the first two, times a weight at that end, give the integral of the weighted flux its finite part.
         """
-        rule, curves = basis.face_rule, basis.faces.curves
-        missed = self.flux_between(basis.faces.minus, curves.start, curves.end) * ~basis.is_ghost
-        missed -= np.add.reduceat(self.on_sides(basis)[1][0] * rule.weights, rule.first[:-1])
-        at_start, at_end = np.isin(curves.start, self.corner), np.isin(curves.end, self.corner)
-        shares = np.array([at_start, at_end & ~at_start])[:, rule.face] * rule.to_ends
-        return missed[rule.face] * shares.sum(axis=0)
+        rule, faces, curves = basis.face_rule, basis.faces, basis.faces.curves
+
+        def by_place(face: Ints, row: Ints, fluxes: Floats) -> Floats:
+            place = np.select([self.corner[row] == curves.start[face], self.corner[row] == curves.end[face]], [0, 1], 2)
+            return sum_by(place * len(faces) + face, fluxes, 3 * len(faces)).reshape(3, -1)
+
+        point, row, _, _, gradient = self._terms(faces.minus[rule.face], rule.anchors, rule.offsets)
+        flux = dot(self.sectors.coefficient[row].times(gradient), rule.normals[point])
+        by_rule = by_place(rule.face[point], row, flux * rule.weights[point])
+        exact = by_place(*self._fluxes_of_rows(faces.minus, curves.start, curves.end))
+        return (exact - by_rule) * ~basis.is_ghost
 
     def taken_off(self, law: FaceLaw, basis: AbstractBasis) -> FaceLaw:
         """The conditions that the rest of u must meet."""
@@ -172,13 +206,18 @@ class SingularPart(Field):
 
         At the jump itself that is taken as 0, so that the infinite parts cancel between its two sides.
         """
+        path, _, fluxes = self._fluxes_of_rows(piece, start, end)
+        return sum_by(path, fluxes, len(piece))
+
+    def _fluxes_of_rows(self, piece: Ints, start: Points, end: Points) -> tuple[Ints, Ints, Floats]:
+        """For each pair of a path and a row of its piece: both of those, and the row's part in `flux_between`."""
         path, row = matches(piece, self.piece)
         sectors = self.sectors[row]
         ends = np.array([start[path], end[path]]) - self.corner[row]
         radius = np.abs(isotropic(ends, sectors.coefficient.skew))
         logarithm = np.where(radius > 0, np.log(np.where(radius > 0, radius, 1)) + sectors.gauge, 0)
         stream = -sectors.coefficient.geometric_mean * sectors.slope * logarithm
-        return sum_by(path, stream[1] - stream[0], len(piece))
+        return path, row, stream[1] - stream[0]
 
     def excess_at(self, problem: Problem, mesh: MergedMesh, rule: VolumeRule) -> tuple[Points, Tensors]:
         """The excess itself, and the coefficient."""

@@ -15,7 +15,6 @@ from adaptcut.fem.problem import DiscreteProblem
 from adaptcut.fem.reaction import Reaction
 from adaptcut.fem.solution import Solution
 from adaptcut.fem.traces import PieceBoundaries, TraceStore
-from adaptcut.mesh.quadrature import volume_rule
 from adaptcut.problems.equation import Equation
 
 
@@ -100,7 +99,7 @@ class WeakResidual:
         discrete, basis, traces, mesh = solution.discrete, solution.basis, enriched.traces, solution.mesh
         boundaries, flux_field = traces.boundaries, solution.flux_field
         order = np.maximum(basis.degree + basis.richer_degree, 2 * basis.richer_degree * flux_field.projected)
-        rule = volume_rule(mesh, order + 2 * discrete.source_varies, basis.tensor)
+        rule = discrete.rule_for_source(order + 2 * discrete.source_varies)
         inside = solution.residual_at(rule.piece, rule.points)
         point_norms = np.zeros(mesh.n_pieces)
         if discrete.data.point_terms.any():

@@ -5,16 +5,18 @@ from typing import Self, cast
 import attrs
 import numpy as np
 
-from adaptcut.common.arrays import Floats, dot, matches, sum_by
+from adaptcut.common.arrays import Floats, matches, sum_by
 from adaptcut.common.tolerances import SAME_VERTEX
 from adaptcut.fem.fluxes import jump_trouble
 from adaptcut.fem.load import Load
 from adaptcut.fem.probing import probe_pieces
 from adaptcut.fem.problem import DiscreteProblem
+from adaptcut.fem.singular_part import SingularPart
 from adaptcut.fem.solution import Solution
 from adaptcut.goals.fans import fans_at
 from adaptcut.goals.functional import Functional, dual_law
 from adaptcut.goals.known import KnownPart
+from adaptcut.goals.known_volume import against_known
 from adaptcut.singular.steps_in_data import LEAST_JUMP
 
 _TWO_ORDERS = 4, 8
@@ -88,10 +90,16 @@ class Dual:
         on_faces = self._on_faces(solution)
         inside, quadrature_error = _in_volume(functional, solution)
         parts = [on_faces, inside, functional.kernel * solution.coefficients, np.array(functional.constants)]
+        if solution.discrete.lifting is not None:
+            missed, error = self._missed_flux_of_jumps(solution.discrete.lifting)
+            parts.append(missed)
+            quadrature_error = quadrature_error + error
         if solution.levels is not None:
             parts.append(solution.levels * _on_global_unknowns(functional, self.on_value))
         if self.known is not None:
-            parts.append(_against_known(self.known, solution))
+            terms, error = against_known(self.known, solution)
+            parts.append(terms)
+            quadrature_error = quadrature_error + error
         if self.sink and self.discrete.levels.at_infinity < 0:
             mean = solution.coefficients @ self.discrete.volumes / self.discrete.piece_volumes.sum()
             parts.append(np.array([-self.sink * mean]))
@@ -107,11 +115,9 @@ class Dual:
         dual = dual_law(given.resistance, inner, self.on_value, self.on_outflow)
         u = solution.on_sides(solution.coefficients) if dual.flux.any() else np.zeros((2, len(inner)))
         flux = solution.real_flux
-        at_corners = np.zeros(len(inner))
         if lifting is not None:
             values, fluxes = lifting.on_sides(basis)
             u, flux = u + values, flux + fluxes[0] + lifting.excess_on_sides(basis)[0]
-            at_corners -= dual.jump * lifting.flux_at_corners(basis)
         densities = [
             dual.flux * np.where(inner, u[1], u[0]),
             -dual.jump * flux,
@@ -120,7 +126,23 @@ class Dual:
             # The volume term has the excess against the broken gradient, which leaves out what u jumps by.
             -self.excess[0] * solution.mismatch,
         ]
-        return np.append(np.array(densities) * rule.weights, at_corners)
+        return (np.array(densities) * rule.weights).ravel()
+
+    def _missed_flux_of_jumps(self, lifting: SingularPart) -> tuple[Floats, Floats]:
+        """The terms of -j* s that the face rule misses of a lifting's flux s, and what they leave on each piece."""
+        basis = self.discrete.basis
+        first = basis.face_rule.first[:-1]
+        outflow = self.functional.on_outflow_at_ends
+        if self.known is not None:
+            outflow = outflow + self.known.at_face_ends(basis)
+        bonded = np.maximum.reduceat(self.discrete.law.resistance, first) == 0
+        at_ends = (outflow[1] - outflow[0]) * bonded
+        # What is missed of a jump beside the face is tiny, and meets some value of j* on it.
+        jump = self.discrete.law.jump
+        lowest, highest = np.minimum.reduceat(jump, first), np.maximum.reduceat(jump, first)
+        missed = lifting.missed_fluxes(basis)
+        error = sum_by(basis.faces.minus, np.abs(missed[2]) * (highest - lowest) / 2, basis.mesh.n_pieces)
+        return -(missed * [*at_ends, (lowest + highest) / 2]).ravel(), error
 
 
 _OUTWARD = np.array([[1.0], [-1.0]])
@@ -151,7 +173,7 @@ def _in_volume(functional: Functional, solution: Solution) -> tuple[Floats, Floa
         return integrals, np.zeros(count)
     found = []
     for extra in _TWO_ORDERS:
-        rule = basis.volume_rule(extra, weights.varies)
+        rule = solution.discrete.rule_for_solution(np.where(weights.varies, 2 * basis.rule_degree + extra, -1))
         density = weights.functions_at(rule.piece, rule.points)
         u = solution.field.at(rule.piece, rule.points)
         found.append(sum_by(rule.piece, rule.weights * density * u, count))
@@ -160,25 +182,6 @@ def _in_volume(functional: Functional, solution: Solution) -> tuple[Floats, Floa
     missed -= sum_by(rule.piece, rule.weights * density, count)
     size = sum_by(rule.piece, rule.weights * np.abs(u), count) / solution.mesh.area
     return integrals + found[1], np.abs(found[1] - found[0]) + np.abs(missed) * size
-
-
-def _against_known(known: KnownPart, solution: Solution) -> Floats:
-    """(f - c u, G) - (excess, grad u) on each piece, which completes Green's identity for a known part G."""
-    mesh, equation = solution.mesh, solution.problem.equation
-    region = mesh.piece_to_region
-    lifted = region[known.piece]
-    uses_u = equation.reacts[lifted].any() or known.varying.any()
-    if not (uses_u or equation.source_varies[lifted].any() or equation.constant_source[lifted].any()):
-        return np.zeros(0)
-    rule = known.volume_rule(mesh, 2 * solution.basis.degree + 4)
-    source = equation.source_at(region[rule.piece], rule.points)
-    terms = np.zeros(len(rule))
-    if uses_u:
-        u, gradient = solution.field.with_gradient(rule.piece, rule.points)
-        source = source - equation.reaction_at(region[rule.piece], rule.points) * u
-        terms -= dot(known.excess_at(solution.problem, mesh, rule)[0], gradient)
-    terms += source * known.at(rule.piece, rule.points)
-    return sum_by(rule.piece, rule.weights * terms, mesh.n_pieces)
 
 
 def _take_off_jumps(functional: Functional) -> None:

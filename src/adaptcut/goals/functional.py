@@ -49,6 +49,7 @@ class Functional:
     | --- | --- |
     | `volume` | the integral of a weight times u |
     | `on_value`, `on_outflow` | integrals over faces of u and of a du/dn, from each side: (2, points) |
+    | `on_outflow_at_ends` | the latter weights' limits, which a jump's flux meets: (2 sides, 2 ends, faces) |
     | `on_levels` | factors of the unknowns that belong to no piece |
     | `kernel` | factors of the basis's unknowns |
     | `known` | Green's identity with the singular parts of the dual, which gives a value at a point |
@@ -63,6 +64,7 @@ class Functional:
     volume: VolumeWeights
     on_value: Floats
     on_outflow: Floats
+    on_outflow_at_ends: Floats
     on_levels: Floats
     kernel: Floats
     slack: Floats
@@ -84,6 +86,7 @@ class Functional:
             VolumeWeights(solution, np.zeros(pieces)),
             on_value=np.zeros((2, points)),
             on_outflow=np.zeros((2, points)),
+            on_outflow_at_ends=np.zeros((2, 2, len(solution.basis.faces))),
             on_levels=np.zeros(len(solution.discrete.levels)),
             kernel=np.zeros(solution.basis.n_dofs),
             slack=np.zeros(pieces),

@@ -1,6 +1,6 @@
 """The integrals of `integrals.py`, placed in a problem, as weights on a step's mesh."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -12,12 +12,14 @@ from adaptcut.errors import InputError
 from adaptcut.fem.fluxes import FaceSides, jump_trouble
 from adaptcut.fem.probing import net_missed_on_faces
 from adaptcut.fem.solution import Solution
+from adaptcut.geometry.curves import Curves
 from adaptcut.geometry.selection import Selection
 from adaptcut.goals.base import MeshRequirements, Term
 from adaptcut.goals.functional import Functional
 from adaptcut.problems.conditions import Dirichlet, Floating, Open, Periodic, Robin
 from adaptcut.problems.data import Datum, evaluate, is_function
 from adaptcut.problems.problem import Problem
+from adaptcut.singular.steps_in_data import CLEARANCE
 from adaptcut.strategies.estimators.skeleton import Skeleton
 
 _CLOSE_TO_THE_END = 1e-6
@@ -88,6 +90,9 @@ class _OnFaces(Term):
         target[side[row], point] += factor * weights
         if self.of_flux:
             functional.ends.extend(self.needs.pins.tolist())
+        if self.of_flux and solution.discrete.lifting is not None:
+            limits = _limits_at_ends(sides.curves, weight_at, equation.arcs.tolerance)
+            functional.on_outflow_at_ends[side, :, sides.face] += factor * limits.T
         functional.rough.extend(self.rough_ends.tolist())
 
         if callable(self.weight) or (isinstance(self.weight, Mapping) and any(map(callable, self.weight.values()))):
@@ -106,6 +111,18 @@ class _OnFaces(Term):
     def rough_ends(self) -> Points:
         """Where the data of the dual problem jump, though it is itself continuous."""
         return np.zeros(0, complex)
+
+
+def _limits_at_ends(curves: Curves, function: Callable[[Ints, Points], Floats], tolerance: float) -> Floats:
+    """The limits of function(curve, points) at the start and the end of each curve, (2, n).
+
+    The function may jump at an end, so each limit is extrapolated from two points that are just clear of it.
+    """
+    ends = np.array([curves.start, curves.end])
+    step = curves.end_directions().T * [[1], [-1]] * np.minimum(CLEARANCE * tolerance, np.abs(curves.chord) / 4)
+    curve = np.tile(np.arange(len(curves)), 2)
+    near, far = (function(curve, (ends + steps * step).ravel()) for steps in (1, 2))
+    return (2 * near - far).reshape(2, -1)
 
 
 @attrs.frozen(eq=False)

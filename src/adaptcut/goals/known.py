@@ -5,27 +5,14 @@ from typing import Self
 import attrs
 import numpy as np
 
-from adaptcut.common.arrays import Floats, Ints, Points, best_by, groups_by, matches
+from adaptcut.common.arrays import Floats, Ints, Points, best_by, matches
 from adaptcut.fem.singular_part import SingularPart
 from adaptcut.mesh.graded_rule import Singularities
 from adaptcut.mesh.merged import MergedMesh
-from adaptcut.mesh.quadrature import VolumeRule, patch_points, point_counts
-from adaptcut.mesh.tables import Patches
+from adaptcut.mesh.quadrature import VolumeRule, volume_rule
 from adaptcut.problems.data import isotropic
 from adaptcut.singular.jumps import Sectors
 from adaptcut.singular.views import Outlines
-
-_LEAST_ORDER = 15
-"""With `_CLEARANCE`, this order integrates a function that is singular beside a patch to rounding."""
-
-_CLEARANCE = 1.2
-"""A patch is halved while the singular point is nearer to its centre than this times its length plus its height."""
-
-_SMALL = 1 / 16
-"""A patch that is this small next to its piece sees only low degrees of the piece's functions."""
-
-_SMALLEST, _SMALLEST_AT_A_DIPOLE = 1e-7, 1e-11
-"""The last patches, next to their piece. A logarithm leaves the square of the first in them, and 1 / r the second."""
 
 
 @attrs.frozen(eq=False)
@@ -79,50 +66,16 @@ class KnownPart(SingularPart):
         further = KnownPart.create(mesh, piece[other], corner[other], sectors, self.logarithm[row], self.dipole[row])
         return KnownPart.join(mesh, [self, further])
 
-    def _terms(self, piece: Ints, anchors: Points, offsets: Points) -> tuple[Ints, Ints, Points, Floats, Points]:
-        point, row, z, value, gradient = super()._terms(piece, anchors, offsets)
+    def _projection_rule(self, mesh: MergedMesh, order: Ints) -> VolumeRule:
+        """A plain rule will do, since what a dual's projection loses meets only the error of u."""
+        return volume_rule(mesh, order)
+
+    def of_rows(self, row: Ints, z: Points) -> tuple[Floats, Points]:
         skew = self.sectors.coefficient.skew[row]
         w = isotropic(z, skew)
         inverse = np.divide(1, w, out=np.zeros(len(w), complex), where=w != 0)
         pole = self.dipole[row] * inverse
-        value = value + self.logarithm[row] * np.log(np.where(w != 0, np.abs(w), 1)) + pole.real
+        value = self.logarithm[row] * np.log(np.where(w != 0, np.abs(w), 1)) + pole.real
         derivative = (self.logarithm[row] - pole) * inverse
-        return point, row, z, value, gradient + derivative.conj() - skew * derivative
-
-    def volume_rule(self, mesh: MergedMesh, order: Ints) -> VolumeRule:
-        """A rule of this order on the pieces of the rows, with patches that shrink towards their singular points."""
-        patches = mesh.cut.patches[np.isin(mesh.patch_to_piece, self.piece)]
-        smallest = _SMALLEST_AT_A_DIPOLE if self.dipole.any() else _SMALLEST
-        finished = []
-        while len(patches):
-            piece = mesh.fragment_to_piece[patches.fragment]
-            patch, row = matches(piece, self.piece)
-            # The singular functions see lengths in the plane where the coefficient is isotropic.
-            skew = np.zeros(len(patches), complex)
-            skew[patch] = self.sectors.coefficient.skew[row]
-            along, across = _lengths(patches, skew)
-            offset = isotropic(patches.at(np.zeros(1), np.zeros(1)).ravel()[patch] - self.corner[row], skew[patch])
-            size = along + across
-            near = np.zeros(len(patches), bool)
-            near[patch[np.abs(offset) < _CLEARANCE * size[patch]]] = True
-            near &= size > np.maximum(smallest * mesh.diameter[mesh.piece_to_element[piece]], mesh.cut.arcs.tolerance)
-            finished.append(patches[~near])
-            patches = patches[near].halved((along > across)[near]) if near.any() else patches[near]
-        patches = Patches.join(finished)
-        piece = mesh.fragment_to_piece[patches.fragment]
-        large = np.hypot(*patches.lengths) > _SMALL * mesh.diameter[mesh.piece_to_element[piece]]
-        wanted = np.where(large, np.maximum(order[piece], _LEAST_ORDER), _LEAST_ORDER)
-        rules = []
-        for (along, across), rows in groups_by(*point_counts(patches, wanted, False, mesh.whole[piece])):
-            points, weights = patch_points(patches[rows], along, across)
-            rules.append(VolumeRule(np.repeat(piece[rows], along * across), points.ravel(), weights.ravel()))
-        return VolumeRule.join(rules)
-
-
-def _lengths(patches: Patches, skew: Points) -> tuple[Floats, Floats]:
-    """`Patches.lengths` in the plane that the skew gives."""
-    lower, upper = patches.lower, patches.upper
-    sides = np.abs(
-        isotropic(np.array([lower.chord, upper.chord, upper.start - lower.start, upper.end - lower.end]), skew)
-    )
-    return sides[:2].max(axis=0), sides[2:].max(axis=0)
+        of_angle, gradient_of_angle = super().of_rows(row, z)
+        return of_angle + value, gradient_of_angle + derivative.conj() - skew * derivative
