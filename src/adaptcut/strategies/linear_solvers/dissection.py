@@ -4,6 +4,8 @@ from typing import Self
 
 import attrs
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from adaptcut.common.arrays import Floats, Ints, Numbers, Points, best_by, max_by, min_by, run_starts
 from adaptcut.strategies.linear_solvers.narrowest_cut import Bundles
@@ -25,6 +27,17 @@ _RICH_BUNDLE = 10
 
 _BAND = 0.08
 """The share of a group's blocks, on each side of a straight cut, that may change sides. More spoils the balance."""
+
+_LARGEST_LEAF, _OVERLOAD_POWER = 3, 32
+"""A cut that would leave leaves more than this many times the average is penalised, by this power of the excess. Cuts
+between separate bodies sever nothing, so without that they would use up the depth, however lopsided they were."""
+
+_WIDE_CUT = 0.55
+"""A cut is wide if it severs more than this share of the weight of the blocks that it would meet in a mesh of squares.
+Ordinary meshes have 0.2 to 0.5, and stacks of thin layers up to 2."""
+
+_FEWEST_FOR_LINKS = 100
+"""In a group of fewer blocks than this, following the links cannot save what it costs."""
 
 
 @attrs.frozen(eq=False)
@@ -95,43 +108,97 @@ def _bisected(
 ) -> Ints:
     """The leaf of each block, after cutting each group in two `depth` times.
 
-    A cut runs across x, across y or, for meshes graded towards a point, around the group's middle. Of all such cuts it
-    is the one that severs the fewest unknowns for the balance that it gives. The first `bent_levels` are then bent.
+    A cut runs across x, across y or, for meshes graded towards a point, around the group's middle. Where all those are
+    wide, as across a stack of thin layers, it may also follow the links. Of all such cuts it is the one that severs the
+    fewest unknowns for the balance that it gives. The first `bent_levels` are then bent.
     """
     count = len(weight)
     node = np.zeros(count, int)
-    place = np.arange(count)
     by_x = np.lexsort((position.imag, position.real))
     by_y = np.lexsort((position.real, position.imag))
+    hops = None
     for level in range(depth):
-        members = np.bincount(node, minlength=1 << level)
-        total = np.bincount(node, weight, 1 << level)
-        group = np.repeat(np.arange(1 << level), members)
+        groups = _Groups.of(node, weight, links, shared, level)
+        members = groups.members
         by_x, by_y = (order[np.argsort(node[order], kind="stable")] for order in (by_x, by_y))
         middle = np.minimum(np.cumsum(members) - (members + 1) // 2, count - 1)[node]
         radius = np.maximum(
             np.abs(position.real - position.real[by_x[middle]]), np.abs(position.imag - position.imag[by_y[middle]])
         )
-        # Each order lists the blocks group by group. cost[k] is that of a cut after the block at place k.
-        orders = np.array([by_x, by_y, np.lexsort((radius, node))])
-        ranks, costs = np.empty((3, count), int), np.empty((3, count))
-        for order, rank, cost in zip(orders, ranks, costs, strict=True):
-            rank[order] = place
-            share = (np.cumsum(weight[order]) - (np.cumsum(total) - total)[group]) / total[group]
-            balance = share * (1 - share) + _LEAST_BALANCE
-            cost[:] = (1 + _severed(rank[links], shared, count)) / balance**_BALANCE_POWER
-        cuts = best_by(group, -costs.min(axis=0))
+        orders = [by_x, by_y, np.lexsort((radius, node))]
+        sweeps = [groups.sweep(order) for order in orders]
+        if hops is None and groups.has_only_wide_cuts(np.min([cost for _, cost in sweeps], axis=0)):
+            hops = _hops(links, by_x)
+        if hops is not None:
+            sweeps.append(groups.sweep(np.lexsort((hops, node))))
+
+        ranks, costs = map(np.array, zip(*sweeps, strict=True))
+        cuts = best_by(groups.at_place, -costs.min(axis=0))
         cut, way = np.zeros((2, 1 << level), int)
-        cut[group[cuts]] = cuts
-        way[group[cuts]] = costs[:, cuts].argmin(axis=0)
-        past_the_cut = ranks[way[node], place] - cut[node] - 0.5
+        cut[groups.at_place[cuts]] = cuts
+        way[groups.at_place[cuts]] = costs[:, cuts].argmin(axis=0)
+        past_the_cut = ranks[way[node], np.arange(count)] - cut[node] - 0.5
         side = past_the_cut > 0
         if level < bent_levels:
-            side = bundles.narrowest_cut(node, side, is_free=np.abs(past_the_cut) < _BAND * members[node])
+            # Half of each side stays where it is. If all of one were free, the narrowest cut would be to empty it.
+            on_first_side = np.bincount(node[~side], minlength=len(members))
+            band = np.minimum(_BAND * members, np.minimum(on_first_side, members - on_first_side) / 2)
+            side = bundles.narrowest_cut(node, side, is_free=np.abs(past_the_cut) < band[node])
         node = 2 * node + side
         inside = node[links[0]] == node[links[1]]
         links, shared = links[:, inside], shared[inside]
     return node
+
+
+@attrs.frozen(eq=False)
+class _Groups:
+    """The groups of one level, each with so many `members` and this `total` weight.
+
+    An order lists the blocks group by group, and `at_place` is the group at each place in it.
+    """
+
+    weight: Ints
+    links: Ints
+    shared: Floats
+    members: Ints
+    total: Numbers
+    at_place: Ints
+
+    @classmethod
+    def of(cls, node: Ints, weight: Ints, links: Ints, shared: Floats, level: int) -> Self:
+        members = np.bincount(node, minlength=1 << level)
+        total = np.bincount(node, weight, 1 << level)
+        return cls(weight, links, shared, members, total, np.repeat(np.arange(1 << level), members))
+
+    def sweep(self, order: Ints) -> tuple[Ints, Floats]:
+        """The place of each block in an order, and the cost of a cut after each place."""
+        rank = np.empty(len(order), int)
+        rank[order] = np.arange(len(order))
+        total = self.total[self.at_place]
+        share = (np.cumsum(self.weight[order]) - (np.cumsum(self.total) - self.total)[self.at_place]) / total
+        balance = share * (1 - share) + _LEAST_BALANCE
+        cost = (1 + _severed(rank[self.links], self.shared, len(order))) / balance**_BALANCE_POWER
+        overload = np.maximum(share, 1 - share) * total / (_LARGEST_LEAF * self.total.mean() / 2)
+        too_large = overload > 1
+        cost[too_large] *= overload[too_large] ** _OVERLOAD_POWER
+        return rank, cost
+
+    def has_only_wide_cuts(self, cost: Floats) -> bool:
+        """Whether in some large group even the cheapest of these cuts is wider than a mesh of squares would need."""
+        large = self.members >= _FEWEST_FOR_LINKS
+        if not large.any():
+            return False
+        # A cut through the middle has a balance of 1/4. Through n squares it meets the root of n of them.
+        severed = min_by(self.at_place, cost, len(self.members))[large] / 4**_BALANCE_POWER
+        return bool((severed > _WIDE_CUT * self.total[large] / np.sqrt(self.members[large])).any())
+
+
+def _hops(links: Ints, order: Ints) -> Floats:
+    """How many links each block is from the one that comes first in `order`, among those that it is connected to."""
+    graph = coo_array((np.ones(links.shape[1]), tuple(links.astype(np.int32))), (len(order),) * 2).tocsr()
+    body = connected_components(graph, directed=False)[1]
+    first = order[np.unique(body[order], return_index=True)[1]]
+    return dijkstra(graph, directed=False, indices=first, unweighted=True, min_only=True)
 
 
 def _severed(places: Ints, shared: Floats, count: int) -> Floats:
