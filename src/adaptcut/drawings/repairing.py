@@ -14,9 +14,9 @@ from adaptcut.common.validation import place
 from adaptcut.drawings.chains import OF_CHAIN, Chains, Drawn, Gaps
 from adaptcut.drawings.mending import Repairs
 from adaptcut.drawings.painting import Painting, edges_of
-from adaptcut.drawings.planar_graph import loop_areas
 from adaptcut.drawings.sketch import Figure
 from adaptcut.drawings.thin_parts import ThinParts, thin_parts
+from adaptcut.geometry.faces import loop_areas
 from adaptcut.geometry.strips import Strips
 from adaptcut.geometry.welding import WIDEST_CLUSTER
 

@@ -32,6 +32,7 @@ from adaptcut.geometry.curves import Curves
 from adaptcut.mesh.clipping import Segments
 from adaptcut.mesh.grouping import Trapezoids, necks
 from adaptcut.mesh.quadtree import Quadtree
+from adaptcut.mesh.rejoining import rejoined
 from adaptcut.mesh.ruling import ruled
 from adaptcut.mesh.stacking import Stack, stacked
 from adaptcut.mesh.tables import Faces, Fragments, Patches, Sides
@@ -110,6 +111,7 @@ class _Gaps(Table):
     cell: Ints
     slab: Ints
     roof_is_wall: Bools
+    roof_segment: Ints
     flipped: Bools
     center: Points
     depth: Floats
@@ -120,7 +122,9 @@ class _Gaps(Table):
         floor, roof, cell = stack.curves[k], stack.curves[k + 1], stack.cell[k]
         center = as_points((floor.start.real + floor.end.real) / 2, (stack.height[k] + stack.height[k + 1]) / 2)
         depth = (roof.start - floor.start + roof.end - floor.end).imag + 4 * (stack.height[k + 1] - stack.height[k])
-        return cls(floor, roof, cell, stack.slab[k], stack.wall[k + 1], mirrored[cell], center, depth)
+        return cls(
+            floor, roof, cell, stack.slab[k], stack.wall[k + 1], stack.segment[k + 1], mirrored[cell], center, depth
+        )
 
     @property
     def area(self) -> Floats:
@@ -149,10 +153,11 @@ def cut_cells(segments: Segments, arcs: Arcs, tree: Quadtree) -> CellCuts:
     segments = Segments(segments.curves.mirrored(mirrored[segment_to_cell]), segment_to_cell, segments.wall)
     gaps = _Gaps.of(stacked(segments, lower, upper, tree.size), mirrored)
 
-    contacts, is_wall = _contacts(gaps, segments)
+    contacts, is_wall, segment = _contacts(gaps, segments)
     gap_to_fragment, region = _grouped(gaps, contacts, is_wall, arcs, tree.size)
-    between = gap_to_fragment[contacts.minus] != gap_to_fragment[contacts.plus]
-    faces = contacts[between].renumbered(gap_to_fragment)
+    between = np.flatnonzero(gap_to_fragment[contacts.minus] != gap_to_fragment[contacts.plus])
+    faces, source = rejoined(contacts[between].renumbered(gap_to_fragment), segment[between], segments.curves)
+    between = between[source]
     faces = attrs.evolve(faces, curves=_flipped_back(faces.curves, gaps.flipped[contacts.minus[between]]))
 
     solid = np.flatnonzero((gaps.depth > 0) & (region[gap_to_fragment] != OUTSIDE))
@@ -197,8 +202,11 @@ def _boxes(gaps: _Gaps, fragment: Ints, count: int) -> tuple[Points, Points]:
     )
 
 
-def _contacts(gaps: _Gaps, segments: Segments) -> tuple[Faces, Bools]:
-    """Where trapezoids of one cell touch: across a curve or the edge of a slab. Also which contacts are walls."""
+def _contacts(gaps: _Gaps, segments: Segments) -> tuple[Faces, Bools, Ints]:
+    """Where trapezoids of one cell touch: across a curve or the edge of a slab.
+
+    Also which contacts are walls, and the segment that each lies on, or -1.
+    """
     floor = gaps.floor
     roof = gaps.roof
     slab = gaps.slab
@@ -213,7 +221,8 @@ def _contacts(gaps: _Gaps, segments: Segments) -> tuple[Faces, Bools]:
     if segments.wall.any():
         walls = segments[segments.wall]
         upright, fenced = split_by_fences(upright, cell[upright.minus], walls.curves, walls.cell)
-    return Faces.join([Faces(roof[k], k + 1, k), upright]), np.append(gaps.roof_is_wall[k], fenced)
+    segment = np.append(gaps.roof_segment[k], np.full(len(upright), -1))
+    return Faces.join([Faces(roof[k], k + 1, k), upright]), np.append(gaps.roof_is_wall[k], fenced), segment
 
 
 def _sides(gaps: _Gaps, lower: Points, upper: Points, fragment: Ints) -> Sides:

@@ -14,13 +14,17 @@ _BELOW_ROUNDING = 64
 
 @attrs.frozen(eq=False)
 class Stack(Table):
-    """Curves that span one slab from left to right, sorted by slab and then upwards. `height` is y at mid-slab."""
+    """Curves that span one slab from left to right, sorted by slab and then upwards. `height` is y at mid-slab.
+
+    Each is a part of a `segment`, which is -1 for the bottom and the top of a cell.
+    """
 
     curves: Curves
     cell: Ints
     slab: Ints
     height: Floats
     wall: Bools
+    segment: Ints
 
 
 def stacked(segments: Segments, lower: Points, upper: Points, size: float) -> Stack:
@@ -47,7 +51,8 @@ def stacked(segments: Segments, lower: Points, upper: Points, size: float) -> St
     parts, parent, slab = parts[order], parent[order], slab[order]
     # Rounding may put an end below that of the curve beneath. It is raised to that one, so that no curves cross.
     start, end = (as_points(z.real, _running_maximum(z.imag, slab)) for z in (parts.start, parts.end))
-    return Stack(Curves(start, end, parts.bend), cell[parent], slab, height[order], wall[parent])
+    segment = np.where(tier[parent] == 0, parent, -1)
+    return Stack(Curves(start, end, parts.bend), cell[parent], slab, height[order], wall[parent], segment)
 
 
 def _split_at_edges(

@@ -2,10 +2,24 @@
 
 import numpy as np
 
-from adaptcut.common.arrays import Bools, Floats, Points, groups, min_by, rank_in_run, run_starts, sum_by
+from adaptcut.common.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Points,
+    groups,
+    label_rows,
+    max_by,
+    min_by,
+    rank_in_run,
+    run_starts,
+    sum_by,
+)
 from adaptcut.common.tolerances import SAME_VERTEX
+from adaptcut.errors import GeometryError
 from adaptcut.fem.solution import Solution
 from adaptcut.geometry.base import OUTSIDE, Arcs
+from adaptcut.geometry.faces import faces_of
 from adaptcut.geometry.neighbours import nearest_point
 from adaptcut.geometry.sectors import next_around
 from adaptcut.mesh.quadtree import Quadtree
@@ -22,6 +36,14 @@ _PHASES = np.arctan(np.outer([-1, 1], np.geomspace(1e-2, 1e2, 21))).ravel()
 
 _MOST_TURNING, _MOST_HARMONIC_TURNING = 0.6 * np.pi, 1.1 * np.pi
 """What the curves in one cell may turn by. Harmonic pieces carry corners and poles, and so can take more."""
+
+_MOST_LAYERS = 2
+"""The curves in a cell count for at most this many times those of one face. A piece in a stack of layers is bounded by
+two curves, however many more run beside them."""
+
+_MOST_FACES = 75
+"""In a cell with more faces than this, all the curves count. The slenderness of its pieces is up to half the number
+of its layers, which would be too much for harmonic functions, and the work of cutting it grows with their square."""
 
 _WIDTHS_FROM_THE_AXIS = 1.3
 """A corner is then in the second column of cells or further out, with room for a piece that merging has widened."""
@@ -110,6 +132,7 @@ def resolving(tree: Quadtree, arcs: Arcs, harmonic: Bools | None = None) -> Quad
 
     Polynomials on a piece cannot feel a hole or a notch much smaller than the piece, and neither can an estimator that
     tests with them. Corners and circles between regions that are flagged as `harmonic` count for about half.
+    Curves that run side by side do not all add up, since each piece between them has only two.
     """
     # Each bent arc turns at the middles of its four quarters. Its tangent is taken just inside, where it cannot stall.
     s = np.linspace(-1, 1, 5)
@@ -128,11 +151,39 @@ def resolving(tree: Quadtree, arcs: Arcs, harmonic: Bools | None = None) -> Quad
         at_corners = all_round | (all_easy & ((rays > 2) | (kink > WEAK_KINK)))
         carried = np.append(np.repeat(on_circle[arcs.curves.terms > 0], len(s) - 1), at_corners)
         turning[carried] *= _MOST_TURNING / _MOST_HARMONIC_TURNING
+    is_junction = np.append(np.zeros(len(points) - len(corners), bool), rays > 2)
+    # A bend lies along its arc, and a corner at the end of the first arc that has it.
+    arc = np.append(
+        np.repeat(np.flatnonzero(arcs.curves.terms > 0), len(s) - 1),
+        min_by(vertex, np.arange(len(ends)), len(corners), len(ends)) % len(arcs.curves),
+    )
+    faces = _faces_beside(arcs)[:, arc]
     while True:
         cell = tree.cell_at(points)
-        busy = (np.bincount(cell, turning)[cell] > _MOST_TURNING) & (tree.level[cell] < tree.max_level - _SPARE_LEVELS)
+        felt = np.bincount(cell, turning * is_junction) + _along_faces(cell, turning * ~is_junction, faces)
+        busy = (felt[cell] > _MOST_TURNING) & (tree.level[cell] < tree.max_level - _SPARE_LEVELS)
         if not busy.any():
             return tree.refined(cell[:0])
         tree = tree.split(cell[busy])
         points = points[busy]
         turning = turning[busy]
+        is_junction = is_junction[busy]
+        faces = faces[:, busy]
+
+
+def _faces_beside(arcs: Arcs) -> Ints:
+    """The faces (2, n) on the left and on the right of each arc. If they cannot be told apart, all are one."""
+    try:
+        return faces_of(arcs.curves)[0].reshape(2, -1)
+    except GeometryError:
+        return np.zeros((2, len(arcs.curves)), int)
+
+
+def _along_faces(cell: Ints, turning: Floats, faces: Ints) -> Floats:
+    """What counts of the turning in each cell, given the two `faces` (2, n) beside each place where a curve turns."""
+    total = np.bincount(cell, turning)
+    cells = np.tile(cell, 2)
+    first, cell_and_face = label_rows(cells, faces.ravel())
+    of_one_face = max_by(cells[first], np.bincount(cell_and_face, np.tile(turning, 2)), len(total), 0.0)
+    is_crowded = np.bincount(cells[first]) > _MOST_FACES
+    return np.where(is_crowded, total, np.minimum(total, _MOST_LAYERS * of_one_face))
