@@ -4,6 +4,8 @@ import os
 import platform
 import sys
 import time
+from functools import reduce
+from operator import sub
 from pathlib import Path
 
 import attrs
@@ -52,6 +54,29 @@ def grains(count):
     def draw():
         regions = {f"grain {k}": ac.Polygon(vertices) for k, vertices in enumerate(polygons)}
         return _across(regions, dict(zip(regions, coefficients, strict=True)))
+
+    return draw
+
+
+def conductors(count):
+    """A function that draws a square with so many round holes, each of them a floating conductor."""
+    centers, radius = parts.disc_centers(count)
+
+    def draw():
+        holes = [ac.Circle((z.real, z.imag), radius) for z in centers]
+        ends = [ac.Dirichlet(0, on="left"), ac.Dirichlet(1, on="right")]
+        body = reduce(sub, holes, ac.Rectangle((0, 0), (1, 1)))
+        return ac.Problem(body, boundary=ends + [ac.Floating(on=hole) for hole in holes])
+
+    return draw
+
+
+def rings(count):
+    """A function that draws a square with so many concentric rings, of which every other one conducts better."""
+
+    def draw():
+        regions = {f"ring {k}": ac.Circle((0.5, 0.5), 0.4 * (1 - k / count)) for k in range(count)}
+        return _across(regions, {name: 1 if k % 2 else parts.DISC_COEFFICIENT for k, name in enumerate(regions)})
 
     return draw
 

@@ -1,4 +1,7 @@
-"""adaptcut on its own: `python tests/benchmarks/scaling.py [paper] [growth] [parts] [huge] [cut_pieces] [startup]`."""
+"""adaptcut on its own.
+
+Run `python tests/benchmarks/scaling.py [paper] [growth] [parts] [many] [huge] [cut_pieces] [startup]`.
+"""
 
 import subprocess
 import sys
@@ -14,7 +17,7 @@ from unittest import mock
 
 import attrs
 import numpy as np
-from common import discs, fastest, grains, hardware, one_solve, peak_megabytes, table, uniform_circle
+from common import conductors, discs, fastest, grains, hardware, one_solve, peak_megabytes, rings, table, uniform_circle
 
 import adaptcut as ac
 from adaptcut.loop.stopwatch import Stopwatch
@@ -111,6 +114,11 @@ def parts():
     _parts_table([(draw, count, rtol, repeats) for rtol in (1e-2, 2e-3) for draw, count, repeats in sizes])
 
 
+def many():
+    """Ten times the floating conductors and the concentric rings, from geometry to solution."""
+    _parts_table([(conductors, 60, 1e-3, 3), (conductors, 600, 1e-3, 2), (rings, 10, 1e-3, 5), (rings, 100, 1e-3, 2)])
+
+
 def huge():
     """10,000 discs to 1%."""
     _parts_table([(discs, 10_000, 1e-2, 1)])
@@ -139,6 +147,6 @@ def startup():
 
 if __name__ == "__main__":
     print(hardware())
-    sections = {section.__name__: section for section in (paper, growth, parts, huge, cut_pieces, startup)}
+    sections = {section.__name__: section for section in (paper, growth, parts, many, huge, cut_pieces, startup)}
     for name in sys.argv[1:] or sections:
         sections[name]()
