@@ -158,3 +158,20 @@ def test_the_budget_that_a_stop_advises_is_about_what_it_takes():
     message = stopped(solver, problem, rtol=2e-3, max_dofs=3000)[1]
     advised = float(re.search(r"about ([\d,]+) unknowns", message)[1].replace(",", ""))
     assert 0.5 < solver.solve(problem, rtol=2e-3).dofs / advised < 2
+
+
+@pytest.mark.slow
+def test_a_first_degree_that_rounding_defeats_is_lowered():
+    wall, a = 1e-5, 1e6
+    regions = {"shell": ac.Circle((0, 0), 1), "bore": ac.Circle((0, 0), 1 - wall)}
+    problem = ac.Problem(
+        ac.Layout(ac.Rectangle((0, -2), (2, 2)), regions),
+        {"shell": a, "bore": 1, "background": 1},
+        boundary=ac.Open((0, 1)),
+        axisymmetric=True,
+    )
+    result, message = stopped(HP, problem, goals={"field": ac.Gradient((0, 0), (0, 1))}, rtol=1e-10, max_steps=1)
+    right = 9 * a / (9 * a + 2 * (a - 1) ** 2 * (1 - (1 - wall) ** 3))
+    assert result.goals["field"].value == pytest.approx(right, rel=1e-2)
+    assert abs(result.goals["field"].value - right) <= result.goals["field"].error
+    assert "'field'" in message

@@ -19,7 +19,7 @@ from adaptcut.goals.residuals import Residual
 from adaptcut.loop.budget import BudgetSpent, ever_smaller, fewest_unknowns
 from adaptcut.loop.marking import Marking
 from adaptcut.loop.method import Method
-from adaptcut.loop.solving import Factors, solve_and_keep_factors
+from adaptcut.loop.solving import Factors, RoundingError, solve_and_keep_factors
 from adaptcut.loop.step import Step
 from adaptcut.loop.stopping import Tolerance, may_stop, steering
 from adaptcut.loop.stopwatch import Stopwatch
@@ -32,6 +32,9 @@ from adaptcut.strategies.estimators.oscillation import with_oscillation
 from adaptcut.strategies.formulations.base import LinearSystem
 from adaptcut.strategies.mergers.base import induced_mesh
 from adaptcut.strategies.refiners.base import Plan
+
+_LOOSER_TOLERANCES = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
+"""A first step that fails is planned again for these. Only a refiner that chooses its first degree will lower it."""
 
 
 @attrs.frozen(eq=False)
@@ -53,17 +56,14 @@ class Run:
 
     def steps(self) -> Iterator[Step]:
         """Each step as it is computed, without end."""
-        watch = Stopwatch()
         with one_thread():
-            basis = self._first_basis(watch)
+            step = self._first_step(Stopwatch())
         while True:
-            with one_thread():
-                step = self._step(DiscreteProblem(self.problem, basis), watch)
             step = attrs.evolve(step, marking=Marking(self.method.marker, steering(step)))
             yield step
             watch = Stopwatch()
             with one_thread():
-                basis = self._next_basis(step, watch)
+                step = self._step(DiscreteProblem(self.problem, self._next_basis(step, watch)), watch)
 
     @cached_property
     def _needs(self) -> MeshRequirements:
@@ -74,13 +74,26 @@ class Run:
         """The problem to build bases for, which has the sources of the dual problems too."""
         return self.problem.with_sources(self._needs.sourced, self._needs.varying)
 
-    def _first_basis(self, watch: Stopwatch) -> AbstractBasis:
+    def _first_step(self, watch: Stopwatch) -> Step:
+        """The first step, at the degree that the tolerance suggests or, if rounding defeats that, at a lower one."""
+        failure, failed_degree = RoundingError(), np.inf
+        for rtol in (self._likely_rtol, *_LOOSER_TOLERANCES):
+            with watch("refine"):
+                plan = self.method.first_plan(self._all_loads, rtol)
+            if plan.degree >= failed_degree:
+                continue
+            try:
+                return self._step(DiscreteProblem(self.problem, self._first_basis(plan, watch)), watch)
+            except RoundingError as error:
+                failure, failed_degree = error, plan.degree
+        raise failure
+
+    def _first_basis(self, plan: Plan, watch: Stopwatch) -> AbstractBasis:
         method, problem, needs = self.method, self.problem, self._needs
         breaks = np.union1d(problem.breaks, needs.breaks)
         if method.lifts_jumps:
             breaks = np.append(breaks, jumps_of(problem).within_data)
         with watch("refine"):
-            plan = method.first_plan(self._all_loads, self._likely_rtol)
             plan = attrs.evolve(plan, tree=isolating(plan.tree, problem, needs.isolated))
         with watch("cut"):
             cut = attrs.evolve(CutMesh.create(problem.arcs, plan.tree, breaks), pins=method.singular_points(needs))
@@ -150,7 +163,7 @@ class Run:
             try:
                 found = Residual.of(factors.solution(dual, dual_system), sweeps, like=primal)
             except np.linalg.LinAlgError as error:
-                raise SolverError(
+                raise RoundingError(
                     f"A goal's dual problem is lost in rounding ({error}). Lower the contrast."
                 ) from error
             return found.located_by(self._estimate(found.solution))

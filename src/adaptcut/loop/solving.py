@@ -44,6 +44,10 @@ _BEYOND_ROUNDING = 1e-8
 """A matrix that is still indefinite when its diagonal is raised by this fraction was not made so by rounding."""
 
 
+class RoundingError(SolverError):
+    """A linear system is singular to rounding, through no fault of its formulation. A lower degree may do."""
+
+
 def solve_system(discrete: DiscreteProblem, system: LinearSystem, solver: LinearSolver) -> Solution:
     """Solve the system. If no condition fixes the level of u, its mean is zero, or in open space its level far away."""
     return solve_and_keep_factors(discrete, system, solver, Stopwatch())[0]
@@ -76,7 +80,7 @@ def solve_and_keep_factors(
             f"{name} gave a matrix that is not positive definite, so the method is unstable on this mesh. Raise its "
             "penalty, or merge the small cuts with FragmentMerger."
         ) from failure
-    raise SolverError(
+    raise RoundingError(
         f"The linear system is singular to rounding ({failure}), as {name} assembled it. Lower the contrast, in "
         "which resistances count too, or the degree or the penalty."
         + (" PieceSpace with FragmentMerger stays well conditioned." if discrete.basis.tensor else "")
