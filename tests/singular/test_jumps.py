@@ -5,6 +5,7 @@ import problems
 import pytest
 
 import adaptcut as ac
+from adaptcut.singular.jumps import jumps_of
 
 HP = ac.AdaptiveSolver.hp()
 UNIT = ac.Rectangle((0, 0), (1, 1))
@@ -133,3 +134,22 @@ def test_steep_data_that_do_not_jump_have_a_finite_energy():
     exact = imaginary_part(lambda z: np.log(-1j * (z - 0.437 + 1e-3j)), lambda z: 1 / (z - 0.437 + 1e-3j))
     result = HP.solve(ac.Problem(ac.Layout(UNIT), boundary=ac.Dirichlet(exact.value), exact=exact), rtol=1e-4)
     assert result.history[-1].error.energy < 1.2e-4 * result.solution.energy() ** 0.5 < np.inf
+
+
+@pytest.mark.parametrize("gap", [3e-3, 1.5e-3, 1e-4, 1e-7])
+@pytest.mark.parametrize("second", [1, 0.2, -0.5])
+def test_jumps_closer_together_than_the_samples_are_all_found(gap, second):
+    def value(x, y):
+        return ((x > 0.3) + second * (x > 0.3 + gap) + np.sin(3 * x)) * (1 - y)
+
+    problem = ac.Problem(UNIT, boundary=ac.Dirichlet(value))
+    found = np.sort_complex(jumps_of(problem).points + problem.arcs.origin)
+    assert found == pytest.approx([0.3, 0.3 + gap], abs=1e-12)
+
+
+def test_noise_in_the_data_is_not_taken_for_jumps():
+    def value(x, y):
+        return 1 + (x > 0.3) * (1 - y) + 1e-6 * np.sin(1e15 * (x + y))
+
+    problem = ac.Problem(UNIT, boundary=ac.Dirichlet(value))
+    assert jumps_of(problem).within_data + problem.arcs.origin == pytest.approx([0.3], abs=1e-12)

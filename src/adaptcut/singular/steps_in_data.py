@@ -13,7 +13,10 @@ _FEWEST_SAMPLES = 8
 """The fewest samples along the longer side of the domain, and on any one face."""
 
 _SUDDEN = 1.5
-"""A change between two samples is looked into if it is this many times that between the samples on either side."""
+"""A change between two samples is looked into if it is this many times that between the samples on one side of them."""
+
+_MOST_IN_A_STRETCH = 8
+"""The times that the stretch between two samples is searched. Each search finds a jump beside those found before."""
 
 _OFF_ROUND_NUMBERS = np.pi - 3
 """Samples are shifted by this part of their spacing. One that fell on the jump of sign(x) would see two halves."""
@@ -56,16 +59,29 @@ def steps_in_data(problem: Problem, faces: Faces) -> Points:
     values = prescribed_jump(problem, faces, face, s[:, None])[:, 0]
     change = np.nan_to_num(np.abs(np.diff(values))) * (face[1:] == face[:-1])
     least = LEAST_JUMP * np.nan_to_num(np.abs(values)).max()
-    beside = np.maximum(np.append(change[1:], 0), np.append(0, change[:-1]))
+    beside = np.minimum(np.append(change[1:], 0), np.append(0, change[:-1]))
     rows = np.flatnonzero(change > _SUDDEN * beside + least)
-    return _closed_in(problem, faces, face[rows], s[rows], s[rows + 1], change[rows], least)
+    face, low, high = face[rows], s[rows], s[rows + 1]
+    found = [np.zeros(0, complex)]
+    for _ in range(_MOST_IN_A_STRETCH):
+        if not len(face):
+            break
+        rows, place = _closed_in(problem, faces, face, low, high, least)
+        found.append(faces.curves[face[rows]].at(place[:, None])[:, 0])
+        # What is left of the stretch on either side of a jump may hold another.
+        margin = 4 * CLEARANCE * arcs.tolerance / length[face[rows]]
+        low, high = np.append(low[rows], place + margin), np.append(place - margin, high[rows])
+        face, low, high = np.tile(face[rows], 2)[low < high], low[low < high], high[low < high]
+    return np.concatenate(found)
 
 
 def _closed_in(
-    problem: Problem, faces: Faces, face: Ints, low: Floats, high: Floats, change: Floats, least: float
-) -> Points:
-    """The jumps above `least` within stretches of faces, from `low` to `high`, over which the values `change`."""
+    problem: Problem, faces: Faces, face: Ints, low: Floats, high: Floats, least: float
+) -> tuple[Ints, Floats]:
+    """Which stretches of faces, from `low` to `high`, hold a jump above `least`, and the parameter of the largest."""
     length = np.abs(faces.curves.chord)
+    stretch = np.arange(len(face))
+    change = np.abs(np.diff(prescribed_jump(problem, faces, face, np.column_stack([low, high]))))[:, 0]
     for attempt in range(_ROUNDS):
         if not len(face):
             break
@@ -73,9 +89,15 @@ def _closed_in(
         changes = np.abs(np.diff(prescribed_jump(problem, faces, face, s)))
         rows = np.arange(len(face))
         largest = changes.argmax(axis=1)
-        keep = changes[rows, largest] > least + change * (_KEPT_EARLY if attempt < _EARLY_ROUNDS else _KEPT_LATE)
+        if attempt < _EARLY_ROUNDS:
+            keep = changes[rows, largest] > least + _KEPT_EARLY * change
+        else:
+            # Two jumps that lie very close together share the change once a round parts them. Noise is everywhere.
+            two_largest = np.sort(changes, axis=1)[:, -2:].sum(axis=1)
+            keep = two_largest > least + _KEPT_LATE * np.maximum(change, changes.sum(axis=1))
         # Within rounding of the place a jump is blurred, so the earlier rounds have the last word.
-        keep |= (high - low) * length[face] < _DIVISIONS * problem.arcs.tolerance
+        if attempt > 0:
+            keep |= (high - low) * length[face] < _DIVISIONS * problem.arcs.tolerance
         face, low, high = face[keep], s[rows, largest][keep], s[rows, largest + 1][keep]
-        change = changes[rows, largest][keep]
-    return faces.curves[face].at(((low + high) / 2)[:, None])[:, 0]
+        stretch, change = stretch[keep], changes[rows, largest][keep]
+    return stretch, (low + high) / 2
