@@ -1,12 +1,12 @@
 """All that a formulation or an estimator needs of a piece: its functions as they are seen on its faces."""
 
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import attrs
 import numpy as np
 
-from adaptcut.common.arrays import Floats, Ints, Points, expand, starts
+from adaptcut.common.arrays import Bools, Floats, Ints, Points, expand, starts
 from adaptcut.common.ragged import Matrices
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.mesh.quadrature import FaceRule
@@ -85,11 +85,15 @@ class Traces:
     """A matrix per piece, with a row for each point of its boundary and a column for each of its functions.
 
     A piece's first function is 1. The others are orthonormal in the energy, so their stiffness is the identity. The
-    leading ones are the basis, and all of them together are the *tests*, with which an estimator looks for the error.
+    leading ones are the basis, and all of them together the enriched functions, where an estimator looks for the error.
 
-    `values` and `slopes` are of the enriched functions, and `fluxes` of the basis. A slope is the derivative
-    anticlockwise around the piece, a flux is a grad v . n out of it, and both are times the weight. `volumes` are the
-    enriched functions' integrals.
+    `values`, `slopes` and `outflows` are of the enriched functions, and `fluxes` are the basis's outflows to all
+    digits. A slope is the derivative anticlockwise around the piece, an outflow is a grad v . n out of it, and both are
+    times the weight. `volumes` are the enriched functions' integrals.
+
+    A piece of polynomials `is_lifted`. For an outflow g, take the least polynomial field whose divergence has the same
+    integrals against the polynomials as g has. The transpose of liftings[0] takes g to that field's orthonormal
+    coordinates, for a coefficient of determinant 1, and liftings[1] takes those to its outflow.
 
     In a body of revolution a varies too much for the enriched functions to serve as stream functions, whose energy has
     its inverse. There `streams` has the slopes of functions that are orthonormal as such, and harmonic pieces have the
@@ -101,6 +105,9 @@ class Traces:
     slopes: Matrices
     fluxes: Matrices
     volumes: Floats
+    outflows: Matrices
+    is_lifted: Bools
+    liftings: tuple[Matrices, Matrices]
     streams: Matrices | None = None
 
     @property
@@ -139,22 +146,31 @@ class TraceStore:
         self.boundaries = boundaries
         self.first_value, self.first_flux = starts(rows * most_enriched), starts(rows * most_dofs)
         self.first_volume = starts(most_enriched)
-        # Slopes only ever weigh an error, and a few digits of that will do.
+        # All but the values and fluxes only ever weigh an error, and a few digits of that will do.
         self.values, self.slopes = np.empty(self.first_value[-1]), np.empty(self.first_value[-1], np.float32)
         self.streams = np.empty(self.first_value[-1] * with_streams, np.float32)
+        self.outflows, *self.liftings = (np.empty(self.first_value[-1], np.float32) for _ in range(3))
+        self.is_lifted = np.zeros(len(rows), bool)
         self.fluxes, self.volumes = np.empty(self.first_flux[-1]), np.zeros(self.first_volume[-1])
         self.enriched, self.dofs = np.zeros(len(rows), int), np.zeros(len(rows), int)
 
-    def put(self, piece: int, values: Floats, slopes: Floats, fluxes: Floats, volumes: Floats) -> None:
+    def put(self, piece: int, values: Floats, slopes: Floats, outflows: Floats, fluxes: Floats, volumes: Floats) -> None:
         """Store one piece's matrices."""
         self.enriched[piece], self.dofs[piece] = values.shape[1], fluxes.shape[1]
         for store, first, given in (
             (self.values, self.first_value, values),
             (self.slopes, self.first_value, slopes),
+            (self.outflows, self.first_value, outflows),
             (self.fluxes, self.first_flux, fluxes),
             (self.volumes, self.first_volume, volumes),
         ):
             store[first[piece] : first[piece] + given.size].reshape(given.shape)[...] = given
+
+    def put_liftings(self, piece: int, *liftings: Floats) -> None:
+        """Store one piece's `Traces.liftings`."""
+        self.is_lifted[piece] = True
+        for store, given in zip(self.liftings, liftings, strict=True):
+            store[self.first_value[piece] :][: given.size] = given.ravel()
 
     def put_streams(self, piece: int, streams: Floats) -> None:
         """Store one piece's `Traces.streams`."""
@@ -164,13 +180,19 @@ class TraceStore:
         """The traces, once every piece is in."""
         first_enriched = starts(self.enriched)
         rows = self.boundaries.first
+
+        def matrices(data: Any, first_column: Ints = first_enriched) -> Matrices:
+            return Matrices(data, self.first_value, self.enriched, rows, first_column)
+
+        first_lifted = starts(self.enriched * self.is_lifted)
         return Traces(
             self.boundaries,
-            Matrices(self.values, self.first_value, self.enriched, rows, first_enriched),
-            Matrices(self.slopes, self.first_value, self.enriched, rows, first_enriched),
+            matrices(self.values),
+            matrices(self.slopes),
             Matrices(self.fluxes, self.first_flux, self.dofs, rows, starts(self.dofs)),
             self.volumes[expand(self.first_volume[:-1], self.first_volume[:-1] + self.enriched)[1]],
-            Matrices(self.streams, self.first_value, self.enriched, rows, first_enriched)
-            if len(self.streams)
-            else None,
+            matrices(self.outflows),
+            self.is_lifted,
+            (matrices(self.liftings[0], first_lifted), matrices(self.liftings[1], first_lifted)),
+            matrices(self.streams) if len(self.streams) else None,
         )

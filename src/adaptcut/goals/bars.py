@@ -8,8 +8,6 @@ holds exactly, where Q projects on the fields without divergence. Only Q is unkn
 so the last term lies within |d| |d*| / 2 of (d, d*) / 2.
 """
 
-import math
-
 import attrs
 import numpy as np
 
@@ -18,12 +16,9 @@ from adaptcut.common.tolerances import EPS
 from adaptcut.fem.solution import Solution
 from adaptcut.goals.dual import Dual
 from adaptcut.goals.oscillation import Oscillation
-from adaptcut.goals.residuals import UNSEEN_SHARE, Residual
+from adaptcut.goals.residuals import UNKNOWN_PRODUCT, Residual
 from adaptcut.mesh.graded_rule import CORNER_ACCURACY
 from adaptcut.singular.steps_in_data import CLEARANCE
-
-_UNKNOWN_PRODUCT = math.sqrt(0.5)
-"""The most that (r, r*) - (d, d*) / 2 can be, for residuals of norm 1."""
 
 _ROUNDINGS = 64
 """The roundings that a term of the sum may have been through, each of half a unit in the last place."""
@@ -41,7 +36,7 @@ class Bar:
 
     `product` falls with both the primal's and the dual's error. What is `local` to each piece falls with the error
     there, and `steering` is that part as the solver's estimator sees it. `rounding` does not fall. `scale`, the product
-    of the two energy norms, is how large the value might be.
+    of the two energy norms, is how large the value might be. It is `guaranteed` if it follows from inequalities alone.
     """
 
     value: float
@@ -50,6 +45,7 @@ class Bar:
     rounding: float
     scale: float
     steering: Floats
+    guaranteed: bool = False
 
     @property
     def error(self) -> float:
@@ -75,7 +71,7 @@ def bar_of(primal: Residual, dual: Residual, problem: Dual, oscillation: Oscilla
         of_fluxes, of_gaps = primal.products(dual)
         of_sweeps = dual.added_flux * u.mismatch, primal.added_flux * z.mismatch
         corrections = np.concatenate([corrections, *of_sweeps, [of_fluxes, -of_gaps / 2]])
-        product = primal.gap * dual.gap / 2 + _UNKNOWN_PRODUCT * primal.rest * dual.rest
+        product = primal.gap * dual.gap / 2 + primal.doubt(dual)
     value = plain.value + corrections.sum()
     if problem.is_plain_flux and abs(value - plain.value) <= _NEAR_THE_CENTRE * product:
         # The numerical flux has the correction in it, and unlike the centre it balances. So the bar reaches from there.
@@ -99,7 +95,9 @@ def bar_of(primal: Residual, dual: Residual, problem: Dual, oscillation: Oscilla
     magnitude = plain.magnitude * (1 if problem.known is None else _AGAINST_A_KNOWN_PART)
     rounding = _rounding(u, z, problem, magnitude + np.abs(corrections).sum())
     scale = float(np.sqrt(u.piece_energies.sum()) * _norm(dual))
-    return Bar(float(value), float(product), local, rounding, scale, steering)
+    is_observed = functional.unbounded or u.problem.has_functions or functional.slack.any()
+    guaranteed = primal.is_proved and dual.is_proved and not is_observed
+    return Bar(float(value), float(product), local, rounding, scale, steering, guaranteed)
 
 
 def _shares(squares: Floats) -> Floats:
@@ -110,7 +108,8 @@ def _norm(dual: Residual) -> float:
     """The energy norm of a dual, with what its resistances hold."""
     z = dual.solution
     resistance = z.discrete.law.resistance
-    in_resistances = np.where(np.isfinite(resistance), resistance, 0) * z.flux**2 @ z.basis.face_rule.weights
+    # The flux at a corner can be too large to square before it has met its weight.
+    in_resistances = (np.where(np.isfinite(resistance), resistance, 0) * z.flux) @ (z.flux * z.basis.face_rule.weights)
     return float(np.sqrt(z.piece_energies.sum() + in_resistances))
 
 
@@ -123,13 +122,13 @@ def _local_products(primal_squares: Floats, dual_squares: Floats, dual: Residual
     error = np.sqrt(primal_squares)
     nearby = np.maximum(error, dual.solution.mesh.around(error))
     of_dual = np.sqrt(dual_squares) + dual.bounds.local.residual.point_norms
-    return (1 + _UNKNOWN_PRODUCT) * (1 + UNSEEN_SHARE) * nearby * of_dual
+    return (1 + UNKNOWN_PRODUCT) * nearby * of_dual
 
 
 def _energy_squares(primal: Residual, weights: Floats) -> float:
     """A bound on the squares of errors in an energy, 2 (r, s) - |s|^2 + |u - U - s|^2."""
-    r, s = np.sqrt((1 + UNSEEN_SHARE) * (weights > 0) @ primal.unswept)
-    error = np.sqrt((1 + UNSEEN_SHARE) * primal.squares.sum())
+    r, s = np.sqrt((weights > 0) @ primal.unswept)
+    error = np.sqrt(primal.squares.sum())
     return float(weights.max() * (2 * r * s + max(s**2, error**2 + 2 * error * s)))
 
 

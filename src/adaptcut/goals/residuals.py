@@ -4,6 +4,7 @@ The flux's, r, takes a grad U to a flux that balances the source. The trace's, s
 continuous function. See the manual's page on error bars for how they are used.
 """
 
+import math
 from functools import cached_property
 from typing import Self
 
@@ -14,23 +15,43 @@ from adaptcut.common.arrays import Bools, Floats, sum_by
 from adaptcut.fem.solution import Solution
 from adaptcut.strategies.estimators.base import Indicators
 from adaptcut.strategies.estimators.equilibrated import Bounds, bounds
+from adaptcut.strategies.estimators.local_problems import solved
 
-UNSEEN_SHARE = 1 / 4
-"""The one assumption behind a bar: what the enriched space misses of a local solution's square is at most this share
-of what it sees.
- It holds if the two to four degrees by which they pass the solution would lower its error to 0.45 or less."""
+UNKNOWN_PRODUCT = math.sqrt(0.5)
+"""The most that (r, r*) - (d, d*) / 2 can be, for residuals of norm 1."""
+
+
+@attrs.frozen(eq=False)
+class _Functions:
+    """What is known of r and s as functions, on the pieces where they are.
+
+    `r` and `s` are orthonormal coordinates. (r, s*) is the sum over the boundaries' rows of `r_outside` times the
+    other's `s_outside`, but for what the remainder of s* makes with a part of r whose norm on each piece is `r_loose`.
+    Off Trefftz pieces, the remainder of r also meets a part of s* of norm `s_loose`. The remainders have the `norms`.
+    """
+
+    r: Floats
+    s: Floats
+    r_outside: Floats
+    s_outside: Floats
+    r_loose: Floats
+    s_loose: Floats
+    norms: Floats
+
+    def cross_doubt(self, other: "_Functions") -> float:
+        """A bound on the error of (r, s*)."""
+        return float(self.r_loose @ other.norms[:, 1] + self.norms[:, 0] @ other.s_loose)
 
 
 @attrs.frozen(eq=False)
 class Residual:
-    """A solution's `bounds`, and the `added_flux` that their sweeps gave each point of the faces, times its weight.
+    """A solution's `bounds`, and what follows from them for its products with another solution's.
 
     `oscillation` has further squares, by piece, from data that fall between the quadrature points. `located` is the sum
     of the bounds, shared out among the pieces as the solver's estimator sees the error.
     """
 
     bounds: Bounds
-    added_flux: Floats
     oscillation: Floats
     located: Floats
 
@@ -38,8 +59,7 @@ class Residual:
     def of(cls, solution: Solution, sweeps: int, like: "Residual | None" = None) -> Self:
         """The residual of a solution. It saves work to give that of another with the same matrix."""
         found = bounds(solution, sweeps, like.bounds if like else None)
-        added_flux = found.local.problems.added_flux(found.local.lowered.correction[0])
-        return cls(found, added_flux, np.zeros(solution.mesh.n_pieces), found.flux + found.continuity + found.data)
+        return cls(found, np.zeros(solution.mesh.n_pieces), found.squares)
 
     def located_by(self, indicators: Indicators) -> "Residual":
         """The residual with its error placed as these indicators say, unless they see none at all."""
@@ -64,48 +84,92 @@ class Residual:
     @cached_property
     def squares(self) -> Floats:
         """The squared error on each piece."""
-        return self.bounds.flux + self.bounds.continuity + self.bounds.data + self.oscillation
+        return self.bounds.squares + self.oscillation
 
     @property
+    def added_flux(self) -> Floats:
+        """What the sweeps gave each point of the faces, times its weight."""
+        return self.bounds.local.added_flux
+
+    @cached_property
     def unswept(self) -> Floats:
-        """|r|^2 and |s|^2 on each piece, (pieces, 2), for the numerical flux and the average trace as they come."""
-        return self.bounds.local.lowered.first + self.bounds.local.beyond
+        """Bounds on |r|^2 and |s|^2 on each piece (n, 2), for the numerical flux and the average trace as they come."""
+        swept = self.bounds.local
+        local = solved(self.solution, swept.problems, swept.residual, swept.moves, sweeps=0)
+        return local.lowered.last + local.remainders.squares + local.outside
+
+    @cached_property
+    def is_proved(self) -> bool:
+        """Whether every step to these bounds is an inequality. The manual's page on error bars lists those that are not."""
+        discrete, local = self.solution.discrete, self.bounds.local
+        known_inside = discrete.basis.solves_equation | local.problems.traces.is_lifted
+        pieces = self._is_plain & known_inside & local.remainders.certain & ~discrete.source_varies
+        has_points = discrete.data.point_terms.any()
+        return bool(pieces.all() and discrete.basis.is_energy_orthonormal and not has_points)
 
     @cached_property
     def _is_plain(self) -> Bools:
         """The pieces on which r and s are known as functions. On the others only their norms are."""
-        return ~self.solution.discrete.materials.variable & (self.bounds.local.problems.support.stride == 0)
+        constant = self.solution.basis.solves_equation | ~self.solution.discrete.materials.variable
+        return constant & (self.bounds.local.problems.support.stride == 0)
 
     @cached_property
-    def rest(self) -> float:
-        """A bound on the norm of all of (r, s) that `products` leaves out."""
-        total = self.squares.sum()
-        in_products = self.bounds.local.lowered.last[self._is_plain].sum()
-        return float(np.sqrt(max(total - in_products, 0) + UNSEEN_SHARE * total))
-
-    @cached_property
-    def _functions(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """r and s in orthonormal coordinates, and on the boundary the potential of r and the flux of s."""
+    def _rest(self) -> float:
+        """A bound on the norm of all of (r, s) that is known by its norm alone."""
         local = self.bounds.local
-        traces = local.problems.traces
-        determinant = local.problems.weights[1]
-        enriched = np.diff(traces.first_enriched)
-        r, stream = local.lowered.responses * np.repeat(self._is_plain, enriched)
-        # The trace's problem is solved for the stream function of s, whose slope along the boundary is the flux of s.
-        flux_of_s = traces.slopes.times(stream) * determinant[traces.boundaries.piece]
-        return r, stream * np.repeat(np.sqrt(determinant), enriched), traces.values.times(r), flux_of_s
+        others = (local.lowered.last + local.remainders.squares + local.outside)[~self._is_plain].sum()
+        return float(np.sqrt(others + self.bounds.data.sum() + self.oscillation.sum()))
+
+    @cached_property
+    def _functions(self) -> _Functions:
+        local, plain = self.bounds.local, self._is_plain
+        traces, remainders, determinant = local.problems.traces, local.remainders, local.problems.weights[1]
+        boundaries, first, enriched = traces.boundaries, traces.first_enriched[:-1], np.diff(traces.first_enriched)
+        r, stream = local.lowered.responses * np.repeat(plain, enriched)
+        trefftz = self.solution.basis.solves_equation
+
+        # On a Trefftz piece r has a constant divergence. Without the part that carries it, Green's formula is exact.
+        net = np.add.reduceat(remainders.outflow, boundaries.first[:-1]) * trefftz
+        with_source = local.problems.extender.to_unit_flux * np.repeat(net, enriched)
+        r_outside, s_outside = remainders.outflow - traces.outflows.times(with_source), remainders.moves
+        loose = np.add.reduceat(with_source**2, first)
+        if (plain & ~trefftz).any():
+            # Elsewhere the potential of r meets the flux of s. The remainder of s is orthogonal to the curls in r.
+            potential = traces.values.times(r)
+            curls = determinant * np.add.reduceat(traces.slopes.transposed_times(potential) ** 2, first)
+            loose = np.where(trefftz, loose, np.abs(np.add.reduceat(r**2, first) - curls))
+            r_outside = np.where(trefftz[boundaries.piece], r_outside, potential)
+            s_outside = np.where(trefftz[boundaries.piece], s_outside, remainders.flux_of_s)
+        s_loose = (remainders.misfit + np.sqrt(remainders.squares[:, 1])) * ~trefftz
+        return _Functions(
+            r,
+            stream * np.repeat(np.sqrt(determinant), enriched),
+            r_outside * plain[boundaries.piece],
+            s_outside,
+            np.sqrt(loose) * plain,
+            s_loose * plain,
+            np.sqrt(remainders.squares + local.outside) * plain[:, None],
+        )
 
     def products(self, other: "Residual") -> tuple[float, float]:
-        """(r, r*) and (r - s, r* - s*) in the energy, where the stars are the other's."""
-        r, s, potential, flux = self._functions
-        their_r, their_s, their_potential, their_flux = other._functions
-        of_fluxes, of_traces = float(r @ their_r), float(s @ their_s)
-        return of_fluxes, of_fluxes + of_traces - float(potential @ their_flux + their_potential @ flux)
+        """What is known of (r, r*) and of (r - s, r* - s*) in the energy, where the stars are the other's."""
+        own, theirs = self._functions, other._functions
+        of_fluxes, of_traces = float(own.r @ theirs.r), float(own.s @ theirs.s)
+        crossed = float(own.r_outside @ theirs.s_outside + theirs.r_outside @ own.s_outside)
+        return of_fluxes, of_fluxes + of_traces - crossed
+
+    def doubt(self, other: "Residual") -> float:
+        """A bound on what `products` leaves out of (r, r*) - (r - s, r* - s*) / 2."""
+        own, theirs = self._functions, other._functions
+        of_remainders = float(np.vdot(own.norms, theirs.norms)) + own.cross_doubt(theirs) + theirs.cross_doubt(own)
+        return of_remainders / 2 + UNKNOWN_PRODUCT * self._rest * other._rest
 
     @cached_property
     def gap(self) -> float:
         """A bound on |r - s|, the distance between the balanced flux and that of the continuous function."""
-        return float(np.sqrt(max(self.products(self)[1], 0) + 2 * self.rest**2))
+        own = self._functions
+        unknown = np.vdot(own.norms, own.norms) + 2 * own.cross_doubt(own) + 2 * self._rest**2
+        return float(np.sqrt(abs(self.products(self)[1] + unknown)))
 
     def against(self, other: Solution) -> Floats:
         """The terms of (f, Z) - (a grad U, grad Z) + <flux, Z>, summed over the pieces, for another solution Z."""

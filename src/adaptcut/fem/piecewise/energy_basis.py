@@ -14,6 +14,9 @@ from adaptcut.problems.data import Tensors
 _LEAST_INDEPENDENCE = 1e-15
 """Across a sliver, rounding can make gradients dependent. This much of its own stiffness keeps each function apart."""
 
+_LEAST_DIAGONAL = 1e-13
+"""This much of its largest entry keeps the matrix of a sliver's `lifting` positive definite."""
+
 
 @attrs.frozen
 class Form:
@@ -101,6 +104,25 @@ def energy_basis(form: Form, gradient: Floats, a: Tensors | Floats, area: Floats
     )
 
 
+def lifting(form: Form, gradient: Floats, a: Tensors, area: Floats, thickness: Floats) -> tuple[Floats, Floats]:
+    """What `Traces.liftings` needs, in the functions that are orthonormal in the mean.
+
+    The transposes of the first matrices (n, m, m) take the integrals of a divergence to the coordinates of the least
+    field that has it. The second (n, 2, m, m) give that field. No such field has a divergence of the highest degree.
+    Only varying data or a reaction leave any, and it is weighed as a wave of that degree across the `thickness`.
+    """
+    count, size = len(gradient), form.n_enriched
+    unit = transpose(a.root) @ a.root / a.geometric_mean[:, None, None]
+    fields = (unit @ gradient.swapaxes(2, 3).reshape(count, 2, -1)).reshape(gradient.shape)
+    matrices = (gradient @ fields).sum(axis=1)
+    i, j = form.modes
+    highest = np.flatnonzero(i + j == (i + j).max())
+    matrices[:, highest, highest] += (2 * form.enriched_degree / thickness[:, None]) ** 2
+    matrices[:, range(size), range(size)] += _LEAST_DIAGONAL * matrices.max(axis=(1, 2))[:, None]
+    to_coordinates = transpose(inverse_cholesky(matrices)) / np.sqrt(area)[:, None, None]
+    return to_coordinates, fields @ to_coordinates[:, None]
+
+
 def orthonormal_streams(gradient: Floats, a: Floats, area: Floats) -> Floats:
     """The matrices (n, m, m) that make tests orthonormal as stream functions, whose energy has the inverse of a.
 
@@ -127,6 +149,14 @@ def shared_basis(form: Form) -> EnergyBasis:
     a = Tensors(np.ones(1), np.array([form.anisotropy]))
     area = np.array([form.shape.real * form.shape.imag])
     return energy_basis(form, cell_gradient(form.enriched_degree, np.array([form.shape])), a, area, slender=True)
+
+
+@lru_cache(maxsize=32)
+def shared_lifting(form: Form) -> tuple[Floats, Floats]:
+    """The `lifting` of that cell."""
+    assert form.shape is not None
+    shape, a = np.array([form.shape]), Tensors(np.ones(1), np.array([form.anisotropy]))
+    return lifting(form, cell_gradient(form.enriched_degree, shape), a, shape.real * shape.imag, np.ones(1))
 
 
 @cache

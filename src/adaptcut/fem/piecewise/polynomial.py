@@ -17,8 +17,10 @@ from adaptcut.fem.piecewise.energy_basis import (
     Form,
     count_polynomials,
     energy_basis,
+    lifting,
     orthonormal_streams,
     shared_basis,
+    shared_lifting,
 )
 from adaptcut.fem.piecewise.kind import Kind
 from adaptcut.fem.piecewise.reuse import Reuse
@@ -239,7 +241,7 @@ def _fill(form: Form, batch: Batch, equation: Equation, mesh: MergedMesh, store:
 
     if form.shape is not None:
         # The shared functions are for a cell of width 1 and a coefficient of mean 1.
-        found = shared_basis(form)
+        found, (to_lifting, lifted) = shared_basis(form), shared_lifting(form)
         mean = equation.constant_coefficient.mean[mesh.piece_to_region[pieces]]
         own_change = np.where(np.arange(form.n_enriched) == 0, 1, 1 / np.sqrt(mean)[:, None])[:, None]
         outward = outward / mesh.cut.tree.extent(mesh.piece_to_cell[pieces]).real[:, None]
@@ -251,17 +253,26 @@ def _fill(form: Form, batch: Batch, equation: Equation, mesh: MergedMesh, store:
             gradient = piece_gradient(mesh, pieces, batch.frames, form.modes, batch.transform, values, outward)
         a = _coefficient(form, batch, equation, mesh)
         found = energy_basis(form, gradient, a, area, slender=bool(mesh.slenderness[pieces].max() > _SLENDER))
+        constant = equation.constant_coefficient[mesh.piece_to_region[pieces]]
+        to_lifting, lifted = lifting(form, gradient, constant, area, 4 * area / mesh.perimeter[pieces])
         own_change = found.change
         one = np.ones((1, 1, 1))
         scales = one, one, one
 
-    x, y = outward.real[:, :, None] * values, outward.imag[:, :, None] * values
-    slopes = (x @ found.gradient[:, 1] - y @ found.gradient[:, 0]) * scales[1]
-    fluxes = (x @ found.flux_field[:, 0, :, : form.n_dofs] + y @ found.flux_field[:, 1, :, : form.n_dofs]) * scales[2]
+    # Side by side, the x and the y part of a field meet these in one product.
+    normal = np.concatenate([outward.real[:, :, None] * values, outward.imag[:, :, None] * values], axis=2)
+
+    def outflows_of(fields: Floats) -> Floats:
+        return normal @ fields.reshape(len(fields), -1, form.n_enriched)
+
+    slopes = outflows_of(np.stack([found.gradient[:, 1], -found.gradient[:, 0]], axis=1)) * scales[1]
+    outflows = outflows_of(found.flux_field) * scales[2]
+    liftings = values @ to_lifting, outflows_of(lifted)
     values = values @ found.change * scales[0]
     volumes = area[:, None] * found.change[:, 0] * scales[0][:, 0]
     for k, (piece, q) in enumerate(zip(pieces.tolist(), count.tolist(), strict=True)):
-        store.put(piece, values[k, :q], slopes[k, :q], fluxes[k, :q], volumes[k])
+        store.put(piece, values[k, :q], slopes[k, :q], outflows[k, :q], outflows[k, :q, : form.n_dofs], volumes[k])
+        store.put_liftings(piece, liftings[0][k, :q], liftings[1][k, :q])
     if equation.axisymmetric:
         assert not isinstance(a, Tensors)
         streams = slopes @ transpose(orthonormal_streams(found.gradient, a, area))

@@ -14,58 +14,68 @@ from adaptcut.fem.traces import Traces
 from adaptcut.fem.weak_residual import WeakResidual, enriched_reaction, enriched_space
 from adaptcut.strategies.estimators.corrections import Lowered, lowered
 from adaptcut.strategies.estimators.layers import layer_squares
+from adaptcut.strategies.estimators.outside import open_squares, resistance_squares
 from adaptcut.strategies.estimators.regularisation import SLENDER, spring_stiffness, springs
-from adaptcut.strategies.estimators.short_faces import short_face_squares, short_faces
+from adaptcut.strategies.estimators.remainders import Extender, Remainders
 from adaptcut.strategies.estimators.skeleton import Skeleton
 
 _MORE_SWEEPS = 10
 """Among slender or Trefftz pieces a correction has far to spread, and may take this many times the sweeps."""
-
-_NEARLY_BOUNDED = 0.9
-"""At a corner with a higher exponent, the flux grows too slowly to show in a face's first Legendre coefficients."""
 
 
 @attrs.frozen(eq=False)
 class LocalSolutions:
     """The local `problems`, the `residual` that drives the flux's, and their solutions once they are `lowered`.
 
-    `beyond` (pieces, 2) is the squared error that varies on too small a scale for the enriched space.
+    The `remainders` are what the enriched space misses of those. `outside` (pieces, 2) has the squares that lie in no
+    piece's gradient, but in a resistance, in open space or in the reaction. `moves` takes u to the average trace, on
+    each row of the boundaries, and `added_flux` is what the sweeps gave each point of the faces, times its weight.
     """
 
     problems: "NeumannProblems"
     residual: WeakResidual
     lowered: Lowered
-    beyond: Floats
+    remainders: Remainders
+    outside: Floats
+    moves: Floats
+    added_flux: Floats
 
 
 def local_solutions(solution: Solution, sweeps: int, problems: "NeumannProblems | None" = None) -> LocalSolutions:
     """Solve the local problems. Solutions with one matrix can share the `problems`."""
-    discrete, rule = solution.discrete, solution.basis.face_rule
     skeleton = Skeleton(solution)
     problems = problems or NeumannProblems.create(solution, skeleton)
-    traces, boundaries = problems.traces, problems.traces.boundaries
-    residual = WeakResidual.of(solution)
-    # The trace's problem is driven by <trace - U, dv/dt>.
+    boundaries = problems.traces.boundaries
     moves = skeleton.trace_moves()[(1 - boundaries.sign) // 2, boundaries.point]
+    return solved(solution, problems, WeakResidual.of(solution), moves, sweeps)
+
+
+def solved(
+    solution: Solution, problems: "NeumannProblems", residual: WeakResidual, moves: Floats, sweeps: int
+) -> LocalSolutions:
+    """The local solutions for a residual and the moves of the trace."""
+    discrete, rule = solution.discrete, solution.basis.face_rule
+    traces, boundaries = problems.traces, problems.traces.boundaries
+    # The trace's problem is driven by <trace - U, dv/dt>.
     loads = np.array([residual.on_enriched, (traces.streams or traces.slopes).transposed_times(moves)])
     loads[0, traces.first_enriched[:-1]] = 0
     spreads_far = len(problems.springs) or solution.basis.solves_equation.any()
     found = lowered(problems, problems.supported(loads), sweeps, most=_MORE_SWEEPS * sweeps if spreads_far else sweeps)
 
-    beyond = np.zeros((solution.mesh.n_pieces, 2))
-    flux_jump = sum_by(boundaries.point, residual.on_boundaries, len(rule.face)) / rule.weights
+    added_flux = problems.added_flux(found.correction[0])
+    outflow = residual.on_boundaries + boundaries.sign * added_flux[boundaries.point]
+    corrected = moves + problems.shapes.times(found.correction[1, problems.unknowns])[boundaries.point]
+    remainders = Remainders.of(problems, found.responses, outflow, corrected)
+    outside = np.column_stack([open_squares(solution, added_flux), resistance_squares(solution, boundaries, corrected)])
     if discrete.reaction is not None:
-        beyond += layer_squares(solution, boundaries, discrete.reaction.mean, flux_jump, moves)
-    # Where the flux is unbounded a Legendre series says little of its norm, and the corner's functions see it.
-    short = short_faces(solution)
-    if len(short := short[rule.powers[:, short].min(axis=0) > _NEARLY_BOUNDED]):
-        beyond += short_face_squares(solution, short, flux_jump)
-    return LocalSolutions(problems, residual, found, beyond)
+        flux_jump = sum_by(boundaries.point, residual.on_boundaries, len(rule.face)) / rule.weights
+        outside += layer_squares(solution, boundaries, discrete.reaction.mean, flux_jump, moves)
+    return LocalSolutions(problems, residual, found, remainders, outside, moves, added_flux)
 
 
 @attrs.frozen(eq=False)
 class NeumannProblems:
-    """Responses are (2, tests): the coefficients of the local solutions of the flux's and of the trace's problem.
+    """Responses are (2, enriched functions): the coefficients of the local solutions of the flux's and of the trace's problem.
 
     The flux's problem on a slender piece leans on springs, and on any piece on its reaction. `support` brings those in,
     on the enriched functions that are `leaning`. `springs` has their stiffness on each row of the boundary, if there
@@ -81,6 +91,7 @@ class NeumannProblems:
     unknowns: Ints
     preconditioner: Floats
     springs: Floats
+    extender: Extender
 
     @classmethod
     def create(cls, solution: Solution, skeleton: Skeleton) -> Self:
@@ -117,9 +128,8 @@ class NeumannProblems:
         first = boundaries.rule.first[: len(count) + 1]  # Ghost faces come last, and have no correction.
         shapes = Matrices(table.ravel(), first[:-1] * width, width, first, starts(count))
         leaning = np.repeat(sizes > 0, np.diff(traces.first_enriched))
-        return cls(
-            traces, weights, leaning, Matrices.squares(sizes, supports), shapes, unknowns, preconditioner.T, stiffness
-        )
+        supporting, extender = Matrices.squares(sizes, supports), Extender.create(solution, traces)
+        return cls(traces, weights, leaning, supporting, shapes, unknowns, preconditioner.T, stiffness, extender)
 
     def supported(self, responses: Floats) -> Floats:
         """The responses once the springs take their part."""
@@ -163,11 +173,16 @@ class NeumannProblems:
         on_real_faces = attrs.evolve(shapes, data=table.ravel()).times(correction[self.unknowns])
         return -np.pad(on_real_faces, (0, len(rule.face) - len(on_real_faces))) * rule.stretched_steps
 
+    def potential(self, responses: Floats) -> Floats:
+        """The coefficients of the function whose flux is the flux's local solution."""
+        potential = responses[0].copy()
+        if self.leaning.any():
+            potential[self.leaning] = self.support.transposed_times(potential[self.leaning])
+        return potential
+
     def spring_flux(self, responses: Floats) -> Floats:
         """The flux that the springs take on each row of the boundary, times the weight."""
-        potential = responses[0] * self.leaning
-        potential[self.leaning] = self.support.transposed_times(potential[self.leaning])
-        stretch, piece = self.traces.values.times(potential), self.traces.boundaries.piece
+        stretch, piece = self.traces.values.times(self.potential(responses) * self.leaning), self.traces.boundaries.piece
         # Each piece sits at the level that stretches its springs least.
         level = np.bincount(piece, self.springs * stretch) / np.maximum(
             np.bincount(piece, self.springs), np.finfo(float).tiny

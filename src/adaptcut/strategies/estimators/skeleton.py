@@ -103,8 +103,12 @@ class Skeleton:
         minus, plus = self.stiffness[faces.minus], self.stiffness[faces.plus]
         # About the energy that a hat, and each bubble, takes to extend into a piece. It only preconditions.
         energy = np.where(k < 2, 0.25, 1.5 / np.maximum(k - 1, 1))
-        fixed = (self.resistance > 0, outer & (self.resistance < 1 / self.solution.penalty[: len(faces)]))
         a = self.solution.discrete.materials.mean.geometric_mean
+        # Against a resistance below that of the face's length of material, moving the trace costs more than it gains.
+        stiff = self.resistance * a[faces.minus] < np.abs(faces.curves.chord)
+        exterior = self.solution.problem.exterior
+        is_open = outer & (exterior is not None and exterior.is_beyond(faces.curves.at(np.zeros(1))[:, 0]))
+        fixed = ((self.resistance > 0) | is_open, outer & stiff)
         weights = (1 / a[faces.minus] + ~outer / a[faces.plus], minus + ~outer * plus)
         diagonals = [
             sum_by(unknown, energy * np.where(h, np.inf, w)[face], unknown.max() + 1)

@@ -99,8 +99,8 @@ class CustomSpace(Space):
             local[k] = candidates.orthonormal(points, weights, a.root)
             values, gradients = local[k].at(on_boundary)
             conormal = problem.equation.coefficient_at(np.full(len(on_boundary), region), on_boundary).times(outward)
-            fluxes = dot(gradients[:, : local[k].n_dofs], conormal[:, None])
-            traces[k] = values, dot(gradients, 1j * outward[:, None]), fluxes, weights @ local[k].at(points)[0]
+            slopes, outflows = dot(gradients, 1j * outward[:, None]), dot(gradients, conormal[:, None])
+            traces[k] = values, slopes, outflows, outflows[:, : local[k].n_dofs], weights @ local[k].at(points)[0]
 
         kind = CustomPieces(np.ones(count, bool), tuple(local[k] for k in range(count)))
         store = TraceStore(boundaries, *np.array([(own.weights.shape[1], own.n_dofs) for own in kind.local]).T)

@@ -21,7 +21,7 @@ Functions = tuple[Floats, Floats, Floats, Floats, Ints]
 """Values, slopes and fluxes (points, functions); weights (functions, 1 + 2 terms) on 1 and on the real and imaginary
 part of each term; and the part that each function brings in."""
 
-Store = tuple[Ints, Floats, Floats, Ints, Floats, Ints, Ints]
+Store = tuple[Ints, Floats, Floats, Floats, Ints, Floats, Ints, Ints]
 """The arrays of a `TraceStore`."""
 
 Found = tuple[Ints, Floats, Ints, Ints]
@@ -141,7 +141,7 @@ def store_piece(
 ) -> None:
     """Store piece k. If the piece before was stored just now, `rows_before` are its rows, and else 0."""
     values, slopes, fluxes, weights, kept = functions
-    first_value, all_values, all_slopes, first_flux, all_fluxes, n_enriched, n_dofs = store
+    first_value, all_values, all_slopes, all_outflows, first_flux, all_fluxes, n_enriched, n_dofs = store
     first_weight, all_weights, first_kept, all_kept = found
     if rows_before:
         # Close up behind that piece. Room that is never touched takes no memory.
@@ -158,9 +158,10 @@ def store_piece(
     n_enriched[k], n_dofs[k] = tests, dofs
     for i in range(len(values)):
         test, dof = first_value[k] + i * tests, first_flux[k] + i * dofs
-        all_values[test], all_slopes[test], all_fluxes[dof] = 1.0, 0.0, 0.0
+        all_values[test], all_slopes[test], all_outflows[test], all_fluxes[dof] = 1.0, 0.0, 0.0, 0.0
         for j in range(1, tests):
             all_values[test + j], all_slopes[test + j] = values[i, j - 1], slopes[i, j - 1]
+            all_outflows[test + j] = fluxes[i, j - 1]
         for j in range(1, dofs):
             all_fluxes[dof + j] = fluxes[i, j - 1]
     all_weights[first_weight[k]] = 1.0

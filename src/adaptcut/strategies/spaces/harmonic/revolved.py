@@ -98,9 +98,7 @@ class RevolvedPieces(HarmonicPieces):
     @classmethod
     def _filling(cls, outlines: Outlines, store: TraceStore) -> tuple[Any, tuple[Any, ...], tuple[Any, ...]]:
         axis = float(-outlines.arcs.origin.real)
-        boundaries = store.boundaries
-        sizes = boundaries.weights * np.abs(boundaries.points.real - axis)
-        return rings.fill_traces, ((axis, sizes, store.streams),), (axis,)
+        return rings.fill_traces, ((axis, store.streams),), (axis,)
 
     def _part(self, *fields: Any) -> HarmonicPart:
         return RevolvedPart(*fields, self.axis)  # type: ignore[call-arg]

@@ -228,20 +228,26 @@ def _on_rim(
 
 
 @inlined_kernel
-def _store_streams(fluxes: Floats, sizes: Floats, streams: Floats) -> None:
-    """`Traces.streams`. A function's flux, with any net flux spread out, is the slope of its stream function."""
-    count = fluxes.shape[0]
-    tests = fluxes.shape[1] + 1
-    net = np.zeros(tests - 1)
-    total = 0.0
-    for i in range(count):
-        total += sizes[i]
-        for j in range(tests - 1):
+def _store_streams(fluxes: Floats, has_source: bool, streams: Floats) -> None:
+    """`Traces.streams`. The flux of a function without a source is the slope of its stream function.
+
+    If the piece `has_source`, each function is first projected on those that have no net flux.
+    """
+    count, size = fluxes.shape
+    net = np.zeros(size)
+    for i in range(count if has_source else 0):
+        for j in range(size):
             net[j] += fluxes[i, j]
+    square = 1e-300
+    for j in range(size):
+        square += net[j] ** 2
     for i in range(count):
-        streams[i * tests] = 0.0
-        for j in range(1, tests):
-            streams[i * tests + j] = fluxes[i, j - 1] - net[j - 1] * sizes[i] / total
+        along_net = 0.0
+        for j in range(size):
+            along_net += fluxes[i, j] * net[j] / square
+        streams[i * (size + 1)] = 0.0
+        for j in range(size):
+            streams[i * (size + 1) + j + 1] = fluxes[i, j] - along_net * net[j]
 
 
 @kernel
@@ -255,14 +261,14 @@ def fill_traces(
     terms: tuple[Ints, Ints, Ints, Ints, Points, Floats],
     store: Store,
     found: Found,
-    about_axis: tuple[float, Floats, Floats],
+    about_axis: tuple[float, Floats],
 ) -> None:
-    """As in `terms.py`. `about_axis` has the axis's x, each row's weight times the measure, and the store's streams."""
+    """As in `terms.py`. `about_axis` has the axis's x and the store's streams."""
     first_row, anchors, offsets, outward = boundaries
     skew, conductance = materials
     first_source, center, scale = sources
     first_term, basis_terms, source, form, exponent, least = terms
-    axis, sizes, streams = about_axis
+    axis, streams = about_axis
     for index in range(start, stop):
         k = pieces[index]
         rows, own = slice(first_row[k], first_row[k + 1]), slice(first_term[k], first_term[k + 1])
@@ -274,4 +280,7 @@ def fill_traces(
         functions = orthonormal.orthonormalised(values, slopes, fluxes, means, least[own])
         before = first_row[k] - first_row[k - 1] if index > start and pieces[index - 1] == k - 1 else 0
         orthonormal.store_piece(k, functions, len(form[own]), basis_terms[k], before, store, found)
-        _store_streams(functions[2], sizes[rows], streams[store[0][k] :])
+        has_source = False
+        for kept in functions[4]:
+            has_source |= form[first_term[k] + kept // 2] == PARABOLOID
+        _store_streams(functions[2], has_source, streams[store[0][k] :])

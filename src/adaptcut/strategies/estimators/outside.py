@@ -1,0 +1,49 @@
+"""The error that lies outside the pieces: in resistances, and in open space beyond the mesh."""
+
+import numpy as np
+
+from adaptcut.common.arrays import Floats, dot, sum_by
+from adaptcut.fem.solution import Solution
+from adaptcut.fem.traces import PieceBoundaries
+from adaptcut.problems.conditions import Open
+
+
+def resistance_squares(solution: Solution, boundaries: PieceBoundaries, moves: Floats) -> Floats:
+    """On each piece, the energy in its resistances of what the moved trace misses of their law."""
+    resistance = solution.discrete.law.resistance[boundaries.point]
+    rows = np.flatnonzero((resistance > 0) & np.isfinite(resistance) & (boundaries.sign > 0))
+    opposite = boundaries.opposite[rows]
+    missed = solution.mismatch[boundaries.point[rows]] + moves[rows] - moves[opposite] * (opposite >= 0)
+    # Across a tiny resistance the moves close the gap, and the rounding of that sum is no error.
+    missed = np.maximum(np.abs(missed) - _ROUNDING * np.abs(solution.mismatch).max(), 0)
+    squares = missed**2 / resistance[rows] * boundaries.weights[rows]
+    return sum_by(boundaries.piece[rows], squares, solution.mesh.n_pieces)
+
+
+_ROUNDING = 1e-14
+
+
+def open_squares(solution: Solution, added_flux: Floats) -> Floats:
+    """On each piece at the rim of open space, its share of the energy out there of the flux that the series misses.
+
+    The series takes up the flux's first terms. Each later term costs less than the last of those, for its mean square.
+    """
+    mesh, rule, exterior = solution.mesh, solution.basis.face_rule, solution.problem.exterior
+    if exterior is None:
+        return np.zeros(mesh.n_pieces)
+    faces = solution.basis.faces
+    on_rim = (faces.plus < 0) & exterior.is_beyond(faces.curves.at(np.zeros(1))[:, 0])
+    points = np.flatnonzero(on_rim[rule.face] & (solution.discrete.law.resistance == 0))
+    places, normals, weights = rule.points[points], rule.normals[points], rule.weights[points]
+    measure = solution.problem.equation.measure(places)
+    gradient = next(complex(*c.gradient) for c in solution.problem.boundary if isinstance(c, Open))
+    applied = measure * dot(exterior.coefficient.times(gradient), normals) * solution.discrete.has_own_data
+    outflow = (solution.real_flux[points] - applied) * weights + added_flux[points]
+
+    # The terms are orthogonal in the angle of the isotropic plane, with the measure.
+    angles = dot(places - exterior.center, normals) * weights * measure
+    terms = exterior.terms(places)
+    norms = angles @ terms**2
+    missed = outflow - angles * (terms @ (outflow @ terms / norms))
+    squares = missed**2 / np.maximum(angles, np.finfo(float).tiny) * norms[-1] / exterior.energies[-1]
+    return sum_by(faces.minus[rule.face[points]], squares, mesh.n_pieces)
