@@ -84,7 +84,7 @@ def effective_coefficient(
     # A jump of 1 is a gradient of 1 / length, and a flux through a side is the mean flux times that side's length.
     lengths = np.array([problem.arcs.extent.real, problem.arcs.extent.imag])
     factors = np.outer(lengths, lengths) / lengths.prod()
-    return Quantity(fluxes.value * factors, fluxes.error * factors)
+    return attrs.evolve(fluxes, value=fluxes.value * factors, error=fluxes.error * factors)
 
 
 def _without_data(condition: BoundaryCondition) -> BoundaryCondition:
@@ -168,4 +168,5 @@ class _Reciprocal(GoalSet):
             scale = float(np.sqrt(abs(bars[i, i].value * bars[j, j].value)))
             judged = attrs.evolve(bar, scale=scale, value=bar.value if self.by_entry else scale)
             targets[f"entry ({names[i]}, {names[j]})"] = self.target(j, i, judged, duals[i], may_vanish=True)
-        return GoalEstimates.of({_MATRIX: Quantity(value, error)}, targets, residuals)
+        matrix = Quantity(value, error, guaranteed=all(bar.guaranteed for bar in bars.values()))
+        return GoalEstimates.of({_MATRIX: matrix}, targets, residuals)

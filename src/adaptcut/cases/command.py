@@ -12,10 +12,11 @@ import attrs
 
 from adaptcut.api.result import Result
 from adaptcut.cases.readers import read_case
-from adaptcut.cases.report.findings import Findings, is_guaranteed
+from adaptcut.cases.report.findings import Findings
 from adaptcut.cases.report.illustrations import Illustration, Illustrations, Illustrator
 from adaptcut.cases.report.page import page
 from adaptcut.errors import AdaptcutError, printable
+from adaptcut.goals.quantity import with_bar
 from adaptcut.output.files import replacing
 
 
@@ -93,9 +94,5 @@ def _summary(findings: Findings) -> Iterator[str]:
     yield f"{findings.outcome}."
     width = max(len(printable(name)) for name in goals)
     for name, goal in goals.items():
-        yield f"  {printable(name):<{width}}  {goal} {findings.case.units.get(name, '')}".rstrip()
-    guaranteed = [name for name, goal in goals.items() if is_guaranteed(goal)]
-    if 0 < len(guaranteed) < len(goals):
-        yield f"Guaranteed bars: {', '.join(guaranteed)}. The others are estimates."
-    else:
-        yield "The bars are guaranteed." if guaranteed else "The bars are estimates."
+        number = f"{with_bar(float(goal.value), float(goal.error))} {findings.case.units.get(name, '')}".rstrip()
+        yield f"  {printable(name):<{width}}  {number}{'' if goal.guaranteed else ' (estimate)'}"

@@ -154,7 +154,9 @@ class TraceStore:
         self.fluxes, self.volumes = np.empty(self.first_flux[-1]), np.zeros(self.first_volume[-1])
         self.enriched, self.dofs = np.zeros(len(rows), int), np.zeros(len(rows), int)
 
-    def put(self, piece: int, values: Floats, slopes: Floats, outflows: Floats, fluxes: Floats, volumes: Floats) -> None:
+    def put(
+        self, piece: int, values: Floats, slopes: Floats, outflows: Floats, fluxes: Floats, volumes: Floats
+    ) -> None:
         """Store one piece's matrices."""
         self.enriched[piece], self.dofs[piece] = values.shape[1], fluxes.shape[1]
         for store, first, given in (

@@ -11,7 +11,7 @@ so the last term lies within |d| |d*| / 2 of (d, d*) / 2.
 import attrs
 import numpy as np
 
-from adaptcut.common.arrays import Floats
+from adaptcut.common.arrays import Floats, sum_by
 from adaptcut.common.tolerances import EPS
 from adaptcut.fem.solution import Solution
 from adaptcut.goals.dual import Dual
@@ -26,6 +26,9 @@ _ROUNDINGS = 64
 _NEAR_THE_CENTRE = 8
 """The numerical flux is seldom more than twice the bound from its centre. Much further off, it is mostly rounding."""
 
+_NO_OVERLAP = 1e-13
+"""Below this part of the product of their norms, two solutions overlap by rounding alone."""
+
 _AGAINST_A_KNOWN_PART = 4
 """The rules at corners nearby meet a known part times the whole level of u, and leave this many times as much."""
 
@@ -35,8 +38,8 @@ class Bar:
     """A goal's value, and the parts of its bar.
 
     `product` falls with both the primal's and the dual's error. What is `local` to each piece falls with the error
-    there, and `steering` is that part as the solver's estimator sees it. `rounding` does not fall. `scale`, the product
-    of the two energy norms, is how large the value might be. It is `guaranteed` if it follows from inequalities alone.
+    there, and `steering` is that part as the solver's estimator sees it. `rounding` does not fall. `scale` is how
+    large the value might be if nothing cancelled. It is `guaranteed` if it follows from inequalities alone.
     """
 
     value: float
@@ -94,7 +97,7 @@ def bar_of(primal: Residual, dual: Residual, problem: Dual, oscillation: Oscilla
 
     magnitude = plain.magnitude * (1 if problem.known is None else _AGAINST_A_KNOWN_PART)
     rounding = _rounding(u, z, problem, magnitude + np.abs(corrections).sum())
-    scale = float(np.sqrt(u.piece_energies.sum()) * _norm(dual))
+    scale = _scale(u, z)
     is_observed = functional.unbounded or u.problem.has_functions or functional.slack.any()
     guaranteed = primal.is_proved and dual.is_proved and not is_observed
     return Bar(float(value), float(product), local, rounding, scale, steering, guaranteed)
@@ -104,13 +107,24 @@ def _shares(squares: Floats) -> Floats:
     return squares / max(squares.sum(), np.finfo(float).tiny)
 
 
-def _norm(dual: Residual) -> float:
-    """The energy norm of a dual, with what its resistances hold."""
-    z = dual.solution
-    resistance = z.discrete.law.resistance
+def _scale(primal: Solution, dual: Solution) -> float:
+    """The sum over the pieces of the products of the two energy norms.
+
+    Where the solutions do not overlap, as across a shield, that sum is only rounding. Then the whole norms stand in.
+    """
+    u, z = np.sqrt(_energies(primal)), np.sqrt(_energies(dual))
+    whole = float(np.linalg.norm(u) * np.linalg.norm(z))
+    return float(u @ z) if u @ z > _NO_OVERLAP * whole else whole
+
+
+def _energies(solution: Solution) -> Floats:
+    """The energy of each piece, with what its resistances hold."""
+    resistance, basis = solution.discrete.law.resistance, solution.basis
     # The flux at a corner can be too large to square before it has met its weight.
-    in_resistances = (np.where(np.isfinite(resistance), resistance, 0) * z.flux) @ (z.flux * z.basis.face_rule.weights)
-    return float(np.sqrt(z.piece_energies.sum() + in_resistances))
+    held = np.where(np.isfinite(resistance), resistance, 0) * solution.flux * (solution.flux * basis.face_rule.weights)
+    return np.abs(solution.piece_energies) + sum_by(
+        basis.faces.minus[basis.face_rule.face], held, solution.mesh.n_pieces
+    )
 
 
 def _local_products(primal_squares: Floats, dual_squares: Floats, dual: Residual) -> Floats:
@@ -145,8 +159,8 @@ def _work_quadrature_error(primal: Residual, oscillation: Oscillation | None) ->
 def _rounding(u: Solution, z: Solution, problem: Dual, magnitude: float) -> float:
     """What rounding leaves: of the sum, of the solutions' values, of the outlines, and of the rules at corners."""
     mesh, rule = u.mesh, u.basis.face_rule
-    for one, other in ((u, z), (z, u)):
-        level = np.abs(one.piece_integrals / u.discrete.piece_volumes)
+    levels = [np.abs(solution.piece_integrals / u.discrete.piece_volumes) for solution in (u, z)]
+    for level, other in zip(levels, (z, u), strict=True):
         magnitude += float(level @ other.by_piece(np.abs(other.outflows) * rule.weights))
     # Across a resistance, the flux is a difference of values.
     law = u.discrete.law
@@ -158,7 +172,13 @@ def _rounding(u: Solution, z: Solution, problem: Dual, magnitude: float) -> floa
     on_outline = np.tile((regions.minus != regions.plus)[rule.face] * rule.weights, (2, 1))
     norms = np.sqrt(np.abs(u.piece_energies * z.piece_energies))
     norms += problem.functional.energy_weights * np.abs(u.piece_energies)  # In an energy, u is its own dual too.
-    moved = u.by_piece(on_outline) / mesh.area @ norms
+    # It also changes the area that a source covers, and the length that a prescribed flux does.
+    lengths = np.add.reduceat(rule.weights, rule.first[:-1])[rule.face]
+    moved = 0.0
+    for level, other in zip(levels, (z, u), strict=True):
+        moved += u.by_piece(on_outline) / mesh.area @ (level * np.abs(other.discrete.piece_sources))
+        moved += level @ u.by_piece(np.abs(other.discrete.law.flux) * on_outline / lengths)
+    moved += u.by_piece(on_outline) / mesh.area @ norms
     # Data are taken at some distance from a corner, and the flux of a known part is large just there.
     gradient = np.sqrt(np.abs(u.piece_energies) / (u.discrete.materials.smallest * mesh.area))
     moved += CLEARANCE * gradient @ u.by_piece(np.abs(problem.on_value) * on_outline)

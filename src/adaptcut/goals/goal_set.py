@@ -120,12 +120,12 @@ class GoalSet:
         for name in self.terms:
             dual = self.dual_of(name, primal.solution, floats)
             if not np.isfinite(total := sum(map(float, dual.functional.constants))):
-                quantities[name] = Quantity(total, 0.0)
+                quantities[name] = Quantity(total, 0.0, guaranteed=True)
                 troubles.append(f"Goal {name!r}: {dual.functional.trouble}")
                 continue
             residuals.append(solve(dual.discrete))
             bar = bar_of(residuals[0], residuals[-1], dual, oscillation)
-            quantities[name] = Quantity(bar.value, bar.error)
+            quantities[name] = Quantity(bar.value, bar.error, guaranteed=bar.guaranteed)
             targets[name] = self.target(0, len(residuals) - 1, bar, dual, may_vanish=abs(bar.value) <= bar.error)
         return GoalEstimates.of(quantities, targets, residuals, tuple(troubles))
 

@@ -43,9 +43,12 @@ class Oscillation:
         u, rule = self.solution, z.basis.face_rule
         # The known part of the dual is its weight on the flux.
         values = np.abs(z.on_sides(z.coefficients) + (problem.on_outflow - problem.functional.on_outflow))
-        size = u.by_piece(values * rule.weights) / u.by_piece(np.array([rule.weights] * 2))
-        flux = np.abs(z.real_flux) + np.abs(problem.on_value[0])
-        on_faces = u.by_piece(np.array([self.values[rule.face] * flux * rule.weights, 0 * flux]))
+        # What was missed may lie where the dual is largest. Inside a piece it can exceed its boundary by about its norm.
+        sides = np.array([z.basis.faces.minus, z.basis.faces.plus])[:, rule.face]
+        size = max_by(sides[sides >= 0], values[sides >= 0], u.mesh.n_pieces)
+        size += np.sqrt(np.abs(z.piece_energies) / (2 * np.pi * u.discrete.materials.smallest))
+        flux = max_by(rule.face, np.abs(z.real_flux) + np.abs(problem.on_value[0]), len(self.values))
+        on_faces = u.by_piece(np.array([(self.values * flux)[rule.face] * rule.weights, 0 * rule.weights]))
         return self.source * size + on_faces + self.coefficient * np.sqrt(np.abs(u.piece_energies * z.piece_energies))
 
 

@@ -8,6 +8,8 @@ from typing import Any
 import attrs
 import numpy as np
 
+from adaptcut.common.pickles import fills_in_defaults
+
 _PLAIN_EXPONENTS = range(-3, 7)
 """Numbers from 0.001 to ten million are printed without a power of ten."""
 
@@ -15,20 +17,30 @@ _EXACT = Context(prec=800)
 """Enough digits to round any float at any place."""
 
 
+@fills_in_defaults
 @attrs.frozen(eq=False, repr=False)
 class Quantity:
-    """A `value` and its `error` bar. Both are numbers, or arrays of one shape."""
+    """A `value` and its `error` bar. Both are numbers, or arrays of one shape.
+
+    A solver also says whether the bar is `guaranteed`. If it says no, the quantity is printed with the word "estimate".
+    """
 
     value: Any
     error: Any
+    _guaranteed: bool | None = attrs.field(default=None, kw_only=True)
 
     __array_ufunc__ = None  # So that a NumPy number leaves its product with a quantity to the quantity.
+
+    @property
+    def guaranteed(self) -> bool:
+        """Whether the bar follows from inequalities, with rounding counted in it. For an array, whether all do."""
+        return bool(self._guaranteed)
 
     def __float__(self) -> float:
         return float(self.value)
 
     def __getitem__(self, index: Any) -> "Quantity":
-        return Quantity(self.value[index], self.error[index])
+        return attrs.evolve(self, value=self.value[index], error=self.error[index])
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Quantity):
@@ -39,7 +51,7 @@ class Quantity:
         """Times an exact number, as for a change of unit."""
         if not isinstance(factor, numbers.Real):
             return NotImplemented
-        return Quantity(self.value * factor, self.error * abs(factor))
+        return attrs.evolve(self, value=self.value * factor, error=self.error * abs(factor))
 
     __rmul__ = __mul__
 
@@ -50,6 +62,10 @@ class Quantity:
         return self * -1
 
     def __repr__(self) -> str:
+        return self._numbers + " (estimate)" * (self._guaranteed is False)
+
+    @property
+    def _numbers(self) -> str:
         if np.ndim(self.value) == 0:
             return with_bar(float(self.value), float(self.error))
         texts = np.vectorize(with_bar, otypes=[object])(self.value, self.error)

@@ -58,7 +58,7 @@ class Findings:
         found: dict[str, dict[str, Any]] = {}
         for name, goal in goals.items():
             found[name] = {"value": _finite(goal.value), "error": _finite(goal.error)}
-            found[name]["guaranteed"] = is_guaranteed(goal)
+            found[name]["guaranteed"] = goal.guaranteed
             if name in self.case.units:
                 found[name]["unit"] = self.case.units[name]
         return found
@@ -83,11 +83,6 @@ class Findings:
     def _condition(self, row: BoundaryAccount | InterfaceAccount) -> dict[str, Any]:
         data = {} if row.condition is None else condition_data(row.condition, self.case.problem.labels)
         return {"type": row.kind, **data}
-
-
-def is_guaranteed(goal: Quantity) -> bool:
-    """Whether a goal's bar is a bound, and not an estimate."""
-    return bool(getattr(goal, "guaranteed", False))
 
 
 def _finite(value: float) -> float | None:

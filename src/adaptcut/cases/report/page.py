@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
 from adaptcut.cases.report.accounts import BoundaryAccount
-from adaptcut.cases.report.findings import Findings, is_guaranteed
+from adaptcut.cases.report.findings import Findings
 from adaptcut.cases.report.illustrations import MOST_GOALS_FOLLOWED, Illustration, Illustrations
 from adaptcut.cases.report.markup import Markup, bullets, document, element, figure, table
 from adaptcut.goals.quantity import Quantity, with_bar
@@ -71,7 +71,7 @@ def _results(findings: Findings) -> Iterator[Markup]:
     case = findings.case
     headings = ["Goal", "Value", "Unit", "Error bar"]
     rows = [
-        [name, _with_bar(goal), case.units.get(name, ""), "guaranteed" if is_guaranteed(goal) else "estimate"]
+        [name, _with_bar(goal), case.units.get(name, ""), "guaranteed" if goal.guaranteed else "estimate"]
         for name, goal in result.goals.items()
     ]
     if case.definitions:

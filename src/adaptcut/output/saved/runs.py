@@ -86,15 +86,17 @@ def _read_run(root: StoredValue) -> SavedRun:
 def _pack_goal(name: str, quantity: Quantity) -> Tree:
     value, error = np.broadcast_arrays(np.asarray(quantity.value, float), np.asarray(quantity.error, float))
     numbers = {"value": value, "error": error} if value.ndim else {"value": float(value), "error": float(error)}
-    return {"name": str(name)} | numbers
+    return {"name": str(name), "guaranteed": quantity.guaranteed} | numbers
 
 
 def _read_goal(entry: StoredValue) -> tuple[str, Quantity]:
     name = entry["name"].text()
+    # Files that do not say were written before any bar was proved.
+    guaranteed = entry.value.get("guaranteed") is True
     if not isinstance(entry["value"].value, dict):
-        return name, Quantity(entry["value"].number(), entry["error"].number())
+        return name, Quantity(entry["value"].number(), entry["error"].number(), guaranteed=guaranteed)
     value = entry["value"].array("float64", None)
-    return name, Quantity(value, entry["error"].array("float64", value.shape))
+    return name, Quantity(value, entry["error"].array("float64", value.shape), guaranteed=guaranteed)
 
 
 def _pack_error(error: ErrorNorms) -> Tree:

@@ -28,7 +28,8 @@ class EquilibratedEstimator(Estimator):
     from the continuous functions (term `continuity`). Given a balanced flux and a continuous trace on the faces, a
     Neumann problem on each piece bounds each distance from above. Those problems are solved at least two degrees above
     the solution. The numerical flux and the weighted average trace come first, and `sweeps` conjugate gradient steps
-    then lower both bounds. Term `remainder` bounds what those degrees miss. Term `data` is what the assembly missed of a varying source or coefficient, and rounding.
+    then lower both bounds. Term `remainder` bounds what those degrees miss. Term `data` is what the assembly missed of
+    a varying source or coefficient, and rounding.
     """
 
     takes_any_space = True

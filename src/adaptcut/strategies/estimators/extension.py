@@ -97,7 +97,9 @@ def _size(vector: complex) -> float:
 
 
 @kernel
-def _stream_function(sides: Sides, rows: Rows, outflow: Floats, values: Floats, at_vertices: Floats) -> tuple[float, bool]:
+def _stream_function(
+    sides: Sides, rows: Rows, outflow: Floats, values: Floats, at_vertices: Floats
+) -> tuple[float, bool]:
     """Sum the outflow around each loop, which needs a loop to have no net flux.
 
     A hole's is taken off as the field of a point source in it. This returns the norm of those fields, and whether each
@@ -244,7 +246,9 @@ def _take_off_cones(
                     values[1, i] -= heights[1, own] * (1 - distance / width)
                     relative = step[i] * (place * (1 / distance)).conjugate()
                     outflow[i] += heights[0, own] * relative.real / width
-                    if relative.imag < 0 or _size(relative) < distance:  # Only a row that resolves it may lower the area.
+                    if (
+                        relative.imag < 0 or _size(relative) < distance
+                    ):  # Only a row that resolves it may lower the area.
                         angle -= (1 - (distance / width) ** 2) * relative.imag / distance
         share = min(abs(angle) / 2, math.pi)
 
@@ -309,7 +313,9 @@ def _collar_energies(sides: Sides, rows: Rows, values: Floats, outflow: Floats) 
                 for j in range(max(i - _WINDOW, first), min(i + _WINDOW, last) + 1):
                     across, along = across + squares[j], along + slopes[j]
                 best = math.sqrt(3 * across) / math.sqrt(along) if along > 0 else math.inf
-                width[i] = min(max(best, length[i] / _CLOSEST_ROWS), depth[i], width[i - 1] + gap[i] if i > first else math.inf)
+                width[i] = min(
+                    max(best, length[i] / _CLOSEST_ROWS), depth[i], width[i - 1] + gap[i] if i > first else math.inf
+                )
             for i in range(last, first, -1):
                 width[i - 1] = min(width[i - 1], width[i] + gap[i])
 

@@ -182,7 +182,10 @@ class NeumannProblems:
 
     def spring_flux(self, responses: Floats) -> Floats:
         """The flux that the springs take on each row of the boundary, times the weight."""
-        stretch, piece = self.traces.values.times(self.potential(responses) * self.leaning), self.traces.boundaries.piece
+        stretch, piece = (
+            self.traces.values.times(self.potential(responses) * self.leaning),
+            self.traces.boundaries.piece,
+        )
         # Each piece sits at the level that stretches its springs least.
         level = np.bincount(piece, self.springs * stretch) / np.maximum(
             np.bincount(piece, self.springs), np.finfo(float).tiny

@@ -26,7 +26,8 @@ class Extender:
     """What the bounds need of the pieces, which is the same for every solution with one matrix.
 
     The coefficient is a piece's `conductance` times the weight that the `collars` give it. `net_fluxes` are those of
-    the enriched functions of Trefftz pieces, and `to_unit_flux` the coordinates of the least field with a net flux of 1.
+    the enriched functions of Trefftz pieces, and `to_unit_flux` the coordinates of the least field with a net flux of
+    1.
     """
 
     collars: Collars
@@ -97,7 +98,9 @@ class Remainders:
             to_lifting, lifting_outflows = traces.liftings
             lifting = to_lifting.transposed_times(left)
             left -= lifting_outflows.times(lifting)
-            inside = sum_by(np.repeat(np.arange(len(inside)), np.diff(to_lifting.first_column)), lifting**2, len(inside))
+            inside = sum_by(
+                np.repeat(np.arange(len(inside)), np.diff(to_lifting.first_column)), lifting**2, len(inside)
+            )
 
         # The space has s as the curl of a stream function. The nearest gradient to that has the coordinates `nearest`.
         determinant = problems.weights[1]

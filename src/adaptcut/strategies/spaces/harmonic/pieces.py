@@ -76,7 +76,16 @@ class HarmonicPieces(Kind):
             (outlines.skew, conductance),
             (_first(choice.sources.piece, count), choice.sources.center, choice.sources.scale),
             (first_term, basis_terms, terms.source, terms.form, terms.exponent, terms.least),
-            (store.first_value, store.values, store.slopes, store.outflows, store.first_flux, store.fluxes, store.enriched, store.dofs),
+            (
+                store.first_value,
+                store.values,
+                store.slopes,
+                store.outflows,
+                store.first_flux,
+                store.fluxes,
+                store.enriched,
+                store.dofs,
+            ),
             (first_weight, weights, first_newest, newest),
         )
         size = np.diff(first_term)[pieces]
