@@ -1,4 +1,7 @@
-"""Where the interiors of monotone curves cross or touch."""
+"""Where the interiors of monotone curves cross or touch.
+
+SciPy's `elementwise.find_root` takes about twice as long for these: see `tests/benchmarks/libraries.py`.
+"""
 
 from collections.abc import Callable
 

@@ -1,4 +1,8 @@
-"""Which monotone curves lie near, or below, which points."""
+"""Which monotone curves lie near, or below, which points.
+
+Boxes are searched here and not by a k-d tree, which is 4 to 60 times slower on them: see
+`tests/benchmarks/libraries.py`.
+"""
 
 from collections.abc import Iterator
 

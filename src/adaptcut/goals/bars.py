@@ -74,13 +74,13 @@ def bar_of(primal: Residual, dual: Residual, problem: Dual, oscillation: Oscilla
         of_fluxes, of_gaps = primal.products(dual)
         of_sweeps = dual.added_flux * u.mismatch, primal.added_flux * z.mismatch
         corrections = np.concatenate([corrections, *of_sweeps, [of_fluxes, -of_gaps / 2]])
-        product = primal.gap * dual.gap / 2 + primal.doubt(dual)
+        product = primal.gap * dual.gap / 2 + primal.unknown_products(dual)
     value = plain.value + corrections.sum()
     if problem.is_plain_flux and abs(value - plain.value) <= _NEAR_THE_CENTRE * product:
         # The numerical flux has the correction in it, and unlike the centre it balances. So the bar reaches from there.
         value, product = plain.value, product + abs(value - plain.value)
 
-    local = plain.quadrature_error + primal.load_quadrature_error(z) + primal.spring_doubt(z) + dual.spring_doubt(u)
+    local = plain.quadrature_error + primal.load_quadrature_error(z) + primal.spring_work(z) + dual.spring_work(u)
     if oscillation is not None:
         local = local + oscillation.against(z, problem)
     steering = local
@@ -98,6 +98,8 @@ def bar_of(primal: Residual, dual: Residual, problem: Dual, oscillation: Oscilla
     magnitude = plain.magnitude * (1 if problem.known is None else _AGAINST_A_KNOWN_PART)
     rounding = _rounding(u, z, problem, magnitude + np.abs(corrections).sum())
     scale = _scale(u, z)
+    if not np.isfinite(product + local.sum()):
+        product, local, steering = np.inf, np.nan_to_num(local, posinf=0), np.nan_to_num(steering, posinf=0)
     is_observed = functional.unbounded or u.problem.has_functions or functional.slack.any()
     guaranteed = primal.is_proved and dual.is_proved and not is_observed
     return Bar(float(value), float(product), local, rounding, scale, steering, guaranteed)
@@ -121,9 +123,11 @@ def _energies(solution: Solution) -> Floats:
     """The energy of each piece, with what its resistances hold."""
     resistance, basis = solution.discrete.law.resistance, solution.basis
     # The flux at a corner can be too large to square before it has met its weight.
-    held = np.where(np.isfinite(resistance), resistance, 0) * solution.flux * (solution.flux * basis.face_rule.weights)
+    stored = (
+        np.where(np.isfinite(resistance), resistance, 0) * solution.flux * (solution.flux * basis.face_rule.weights)
+    )
     return np.abs(solution.piece_energies) + sum_by(
-        basis.faces.minus[basis.face_rule.face], held, solution.mesh.n_pieces
+        basis.faces.minus[basis.face_rule.face], stored, solution.mesh.n_pieces
     )
 
 

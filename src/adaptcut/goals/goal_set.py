@@ -78,12 +78,16 @@ class GoalEstimates(Brief):
 
 @attrs.frozen(eq=False)
 class GoalSet:
-    """Goals by name, each as multiples of terms, with the tolerances that apply to each."""
+    """Goals by name, each as multiples of terms, with the tolerances that apply to each.
+
+    It serves one run, and remembers the goals that some step has shown to be `not_zero`.
+    """
 
     problem: Problem
     terms: Mapping[str, list[tuple[float, Term]]]
     tol: float | None
     rtol: float | None
+    not_zero: set[str] = attrs.field(factory=set, init=False)
 
     @classmethod
     def create(cls, problem: Problem, goals: Any, tol: float | None, rtol: float | None) -> Self:
@@ -126,7 +130,9 @@ class GoalSet:
             residuals.append(solve(dual.discrete))
             bar = bar_of(residuals[0], residuals[-1], dual, oscillation)
             quantities[name] = Quantity(bar.value, bar.error, guaranteed=bar.guaranteed)
-            targets[name] = self.target(0, len(residuals) - 1, bar, dual, may_vanish=abs(bar.value) <= bar.error)
+            if abs(bar.value) > bar.error:
+                self.not_zero.add(name)
+            targets[name] = self.target(0, len(residuals) - 1, bar, dual, may_vanish=name not in self.not_zero)
         return GoalEstimates.of(quantities, targets, residuals, tuple(troubles))
 
     def dual_of(self, name: str, solution: Solution, floats: bool) -> Dual:

@@ -215,6 +215,11 @@ class EnergyTerm(Term):
         functional.on_outflow[:, real] += weights
         functional.constants.append(factor * solution.corrected_energies[pieces].sum())
         functional.constants.append(-(((weights * solution.outflows[:, real]) @ rule.weights[real]).sum()))
+        if solution.discrete.reaction is None:
+            # Those energies leave out each piece's level times its imbalance. The dual corrects for that, so it goes in.
+            imbalance = solution.discrete.piece_sources + solution.by_piece(solution.outflows * rule.weights)
+            level = solution.piece_integrals / solution.discrete.piece_volumes
+            functional.constants.append(2 * factor * (level * imbalance)[pieces].sum())
         functional.energy_weights += abs(factor) * pieces
         if levels and solution.levels is not None:
             pull = solution.discrete.levels.stiffness * solution.levels

@@ -38,7 +38,7 @@ class _Functions:
     s_loose: Floats
     norms: Floats
 
-    def cross_doubt(self, other: "_Functions") -> float:
+    def cross_error(self, other: "_Functions") -> float:
         """A bound on the error of (r, s*)."""
         return float(self.r_loose @ other.norms[:, 1] + self.norms[:, 0] @ other.s_loose)
 
@@ -158,17 +158,17 @@ class Residual:
         crossed = float(own.r_outside @ theirs.s_outside + theirs.r_outside @ own.s_outside)
         return of_fluxes, of_fluxes + of_traces - crossed
 
-    def doubt(self, other: "Residual") -> float:
+    def unknown_products(self, other: "Residual") -> float:
         """A bound on what `products` leaves out of (r, r*) - (r - s, r* - s*) / 2."""
         own, theirs = self._functions, other._functions
-        of_remainders = float(np.vdot(own.norms, theirs.norms)) + own.cross_doubt(theirs) + theirs.cross_doubt(own)
+        of_remainders = float(np.vdot(own.norms, theirs.norms)) + own.cross_error(theirs) + theirs.cross_error(own)
         return of_remainders / 2 + UNKNOWN_PRODUCT * self._rest * other._rest
 
     @cached_property
     def gap(self) -> float:
         """A bound on |r - s|, the distance between the balanced flux and that of the continuous function."""
         own = self._functions
-        unknown = np.vdot(own.norms, own.norms) + 2 * own.cross_doubt(own) + 2 * self._rest**2
+        unknown = np.vdot(own.norms, own.norms) + 2 * own.cross_error(own) + 2 * self._rest**2
         return float(np.sqrt(abs(self.products(self)[1] + unknown)))
 
     def against(self, other: Solution) -> Floats:
@@ -183,11 +183,11 @@ class Residual:
         outflow = (solution.flux * solution.basis.face_rule.weights) @ levels.values
         return other.levels * (levels.load - levels.stiffness * solution.levels - outflow)
 
-    def spring_doubt(self, other: Solution) -> Floats:
+    def spring_work(self, other: Solution) -> Floats:
         """On each slender piece, the flux that its springs take against the other solution's mismatch.
 
         Like the `added_flux` it is part of the balanced flux. But springs only stand for what lies beyond, so this
-        counts as a doubt and not as a correction.
+        counts as an error and not as a correction.
         """
         local = self.bounds.local
         if not local.problems.springs.any():

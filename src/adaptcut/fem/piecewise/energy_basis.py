@@ -124,7 +124,7 @@ def lifting(form: Form, gradient: Floats, a: Tensors, area: Floats, thickness: F
 
 
 def orthonormal_streams(gradient: Floats, a: Floats, area: Floats) -> Floats:
-    """The matrices (n, m, m) that make tests orthonormal as stream functions, whose energy has the inverse of a.
+    """The matrices (n, m, m) that make the enriched functions orthonormal as stream functions, whose energy has the inverse of a.
 
     `gradient` is an `EnergyBasis`'s, and a is given as matrices. Their inverse is no larger than the matrix of a's
     inverse, so dual norms stay on the safe side.
@@ -169,8 +169,8 @@ def _cell_generators(degree: int, enriched_degree: int) -> tuple[Numbers, Ints]:
     vanishing = np.eye(enriched_degree + 1)
     vanishing[0, 1:] = -legendre(-np.ones(1), enriched_degree)[1:, 0]
     i, j = np.divmod(np.arange((enriched_degree + 1) ** 2), enriched_degree + 1)
-    constant, hidden, seen, test = range(4)
-    role = np.select([i + j == 0, np.maximum(i, j) > degree, i * j > 0], [constant, test, hidden], seen)
+    constant, hidden, seen, enriching = range(4)
+    role = np.select([i + j == 0, np.maximum(i, j) > degree, i * j > 0], [constant, enriching, hidden], seen)
     first = np.argsort(role, kind="stable")
     final = np.argsort(np.array([0, 2, 1, 3])[role[first]], kind="stable")
     return np.kron(vanishing, vanishing)[:, first], final

@@ -108,7 +108,7 @@ class PolynomialPieces(Kind):
         return Grouping(frames, np.array(degrees), tuple(batch.pieces for batch in self.batches.values()), group, row)
 
     def _orthonormal(self, coefficients: Floats, first_dof: Ints) -> Iterator[tuple[Form, Batch, Floats]]:
-        """Each batch, with the coefficients (n, tests) of its functions that are orthonormal in the mean."""
+        """Each batch, with the coefficients (n, m) of its functions that are orthonormal in the mean."""
         for form, batch in self.batches.items():
             own = coefficients[first_dof[batch.pieces, None] + np.arange(form.n_dofs)]
             if form.shape is None:
@@ -175,7 +175,7 @@ class PolynomialPieces(Kind):
 
 
 def _series(form: Form, batch: Batch, orthonormal: Floats) -> Floats:
-    """Legendre series (n, test degree + 1, test degree + 1) from coefficients that are orthonormal in the mean."""
+    """Legendre series (n, enriched degree + 1, enriched degree + 1) from coefficients that are orthonormal in the mean."""
     series = np.zeros((len(batch), form.enriched_degree + 1, form.enriched_degree + 1))
     series[:, *form.modes] = orthonormal if form.whole else (batch.transform @ orthonormal[:, :, None])[:, :, 0]
     return series
@@ -188,7 +188,7 @@ def _moments(form: Form, batch: Batch, first: Floats, second: Floats, density: F
 
 
 def _values(form: Form, batch: Batch, points: Points) -> Floats:
-    """The functions that are orthonormal in the mean, (n, q, tests), at points (n, q)."""
+    """The functions that are orthonormal in the mean, (n, q, m), at points (n, q)."""
     first, second = batch.frames.tables(points, form.enriched_degree)
     products = transpose(first[:, form.modes[0]] * second[:, form.modes[1]])
     return products if form.whole else products @ batch.transform

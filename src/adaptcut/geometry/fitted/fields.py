@@ -1,4 +1,7 @@
-"""Searches in a function of the plane: for its roots along lines, and for its minima."""
+"""Searches in a function of the plane: for its roots along lines, and for its minima.
+
+SciPy's searches are 9 to 35 times slower on such small batches: see `tests/benchmarks/libraries.py`.
+"""
 
 from collections.abc import Callable
 

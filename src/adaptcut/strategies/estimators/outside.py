@@ -24,7 +24,7 @@ _ROUNDING = 1e-14
 
 
 def open_squares(solution: Solution, added_flux: Floats) -> Floats:
-    """On each piece at the rim of open space, its share of the energy out there of the flux that the series misses.
+    """On each piece at the edge of open space, its share of the energy out there of the flux that the series misses.
 
     The series takes up the flux's first terms. Each later term costs less than the last of those, for its mean square.
     """
@@ -32,8 +32,8 @@ def open_squares(solution: Solution, added_flux: Floats) -> Floats:
     if exterior is None:
         return np.zeros(mesh.n_pieces)
     faces = solution.basis.faces
-    on_rim = (faces.plus < 0) & exterior.is_beyond(faces.curves.at(np.zeros(1))[:, 0])
-    points = np.flatnonzero(on_rim[rule.face] & (solution.discrete.law.resistance == 0))
+    at_edge = (faces.plus < 0) & exterior.is_beyond(faces.curves.at(np.zeros(1))[:, 0])
+    points = np.flatnonzero(at_edge[rule.face] & (solution.discrete.law.resistance == 0))
     places, normals, weights = rule.points[points], rule.normals[points], rule.weights[points]
     measure = solution.problem.equation.measure(places)
     gradient = next(complex(*c.gradient) for c in solution.problem.boundary if isinstance(c, Open))

@@ -189,7 +189,7 @@ class _Functions:
         return attrs.evolve(self, weights=np.hstack([constant, combinations]), n_dofs=n_dofs)
 
     def at(self, points: Points) -> tuple[Floats, Points]:
-        """The enriched functions' values and gradients, (points, tests)."""
+        """The enriched functions' values and gradients, (points, functions)."""
         values, gradients = self._candidates(points)
         return values @ self.weights, gradients @ self.weights
 

@@ -1,7 +1,8 @@
 """Which terms each piece carries.
 
-A degree p is a promise of accuracy, about `RATE`^p. Each singular function gets the *level* from which that promise
-would be broken without it. So one number, the degree, refines polynomials, corners and poles together.
+The relative error on a piece of degree p is typically `RATE`^p. The *level* of a singular function is the first degree
+at which leaving it out would cause a larger error. So one number, the degree, refines polynomials, corners and poles
+together.
 """
 
 import attrs

@@ -13,7 +13,7 @@ _MOST_CANCELLATION = 1e11
 _LEAST_PIVOT = 1e-7
 """A function whose values are new, but whose energy has less than this share that is, is the rule's error."""
 
-_FEWEST_TESTS, _TESTS_AS_A_SHARE = 4, 6
+_FEWEST_BEYOND, _BEYOND_AS_A_SHARE = 4, 6
 """Beyond the basis a piece keeps this many functions, or this fraction of all, as enriched functions."""
 
 
@@ -147,21 +147,21 @@ def store_piece(
         # Close up behind that piece. Room that is never touched takes no memory.
         first_value[k] = first_value[k - 1] + rows_before * n_enriched[k - 1]
         first_flux[k] = first_flux[k - 1] + rows_before * n_dofs[k - 1]
-    tests = 1 + len(kept)
+    enriched = 1 + len(kept)
     dofs = 1
     width = 1 + 2 * basis_terms
-    while dofs < tests and kept[dofs - 1] < width - 1:
+    while dofs < enriched and kept[dofs - 1] < width - 1:
         dofs += 1
     # If rounding has left none beyond the basis, its last functions serve as such, so that the error is seen.
     promised = 2 * (terms - basis_terms)
-    dofs = max(min(dofs, tests - min(promised, max(_FEWEST_TESTS, tests // _TESTS_AS_A_SHARE))), 1)
-    n_enriched[k], n_dofs[k] = tests, dofs
+    dofs = max(min(dofs, enriched - min(promised, max(_FEWEST_BEYOND, enriched // _BEYOND_AS_A_SHARE))), 1)
+    n_enriched[k], n_dofs[k] = enriched, dofs
     for i in range(len(values)):
-        test, dof = first_value[k] + i * tests, first_flux[k] + i * dofs
-        all_values[test], all_slopes[test], all_outflows[test], all_fluxes[dof] = 1.0, 0.0, 0.0, 0.0
-        for j in range(1, tests):
-            all_values[test + j], all_slopes[test + j] = values[i, j - 1], slopes[i, j - 1]
-            all_outflows[test + j] = fluxes[i, j - 1]
+        row, dof = first_value[k] + i * enriched, first_flux[k] + i * dofs
+        all_values[row], all_slopes[row], all_outflows[row], all_fluxes[dof] = 1.0, 0.0, 0.0, 0.0
+        for j in range(1, enriched):
+            all_values[row + j], all_slopes[row + j] = values[i, j - 1], slopes[i, j - 1]
+            all_outflows[row + j] = fluxes[i, j - 1]
         for j in range(1, dofs):
             all_fluxes[dof + j] = fluxes[i, j - 1]
     all_weights[first_weight[k]] = 1.0

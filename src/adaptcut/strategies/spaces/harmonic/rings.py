@@ -180,7 +180,7 @@ def sum_terms(
 
 
 @inlined_kernel
-def _on_rim(
+def _on_boundary(
     points: tuple[Points, Points, Points],
     skew: float,
     conductance: float,
@@ -274,7 +274,7 @@ def fill_traces(
         rows, own = slice(first_row[k], first_row[k + 1]), slice(first_term[k], first_term[k + 1])
         near = slice(first_source[k], first_source[k + 1])
         points = anchors[rows], offsets[rows], outward[rows]
-        values, slopes, fluxes, means = _on_rim(
+        values, slopes, fluxes, means = _on_boundary(
             points, skew[k].real, conductance[k], center[near], scale[near], source[own], form[own], exponent[own], axis
         )
         functions = orthonormal.orthonormalised(values, slopes, fluxes, means, least[own])

@@ -136,7 +136,7 @@ def sum_terms(
 
 
 @inlined_kernel
-def _on_rim(
+def _on_boundary(
     points: tuple[Points, Points, Points],
     skew: complex,
     conductance: float,
@@ -209,7 +209,7 @@ def fill_traces(
         rows, own = slice(first_row[k], first_row[k + 1]), slice(first_term[k], first_term[k + 1])
         near = slice(first_source[k], first_source[k + 1])
         points = anchors[rows], offsets[rows], outward[rows]
-        values, slopes, fluxes, means = _on_rim(
+        values, slopes, fluxes, means = _on_boundary(
             points, skew[k], conductance[k], center[near], scale[near], source[own], form[own], exponent[own]
         )
         functions = orthonormal.orthonormalised(values, slopes, fluxes, means, least[own])
