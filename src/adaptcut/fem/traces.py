@@ -93,7 +93,9 @@ class Traces:
 
     A piece of polynomials `is_lifted`. For an outflow g, take the least polynomial field whose divergence has the same
     integrals against the polynomials as g has. The transpose of liftings[0] takes g to that field's orthonormal
-    coordinates, for a coefficient of determinant 1, and liftings[1] takes those to its outflow.
+    coordinates, for a coefficient of determinant 1, and liftings[1] takes those to its outflow. No such field has a
+    divergence of the highest degree. The last coordinates stand for that part of it: their squares times the
+    `top_weights` sum to its squared L2 norm.
 
     In a body of revolution a varies too much for the enriched functions to serve as stream functions, whose energy has
     its inverse. There `streams` has the slopes of functions that are orthonormal as such, and harmonic pieces have the
@@ -108,6 +110,7 @@ class Traces:
     outflows: Matrices
     is_lifted: Bools
     liftings: tuple[Matrices, Matrices]
+    top_weights: Floats
     streams: Matrices | None = None
 
     @property
@@ -150,7 +153,7 @@ class TraceStore:
         self.values, self.slopes = np.empty(self.first_value[-1]), np.empty(self.first_value[-1], np.float32)
         self.streams = np.empty(self.first_value[-1] * with_streams, np.float32)
         self.outflows, *self.liftings = (np.empty(self.first_value[-1], np.float32) for _ in range(3))
-        self.is_lifted = np.zeros(len(rows), bool)
+        self.is_lifted, self.top_weights = np.zeros(len(rows), bool), np.zeros(self.first_volume[-1])
         self.fluxes, self.volumes = np.empty(self.first_flux[-1]), np.zeros(self.first_volume[-1])
         self.enriched, self.dofs = np.zeros(len(rows), int), np.zeros(len(rows), int)
 
@@ -168,9 +171,10 @@ class TraceStore:
         ):
             store[first[piece] : first[piece] + given.size].reshape(given.shape)[...] = given
 
-    def put_liftings(self, piece: int, *liftings: Floats) -> None:
+    def put_liftings(self, piece: int, top_weights: Floats, *liftings: Floats) -> None:
         """Store one piece's `Traces.liftings`."""
         self.is_lifted[piece] = True
+        self.top_weights[self.first_volume[piece] :][: len(top_weights)] = top_weights
         for store, given in zip(self.liftings, liftings, strict=True):
             store[self.first_value[piece] :][: given.size] = given.ravel()
 
@@ -186,15 +190,17 @@ class TraceStore:
         def matrices(data: Any, first_column: Ints = first_enriched) -> Matrices:
             return Matrices(data, self.first_value, self.enriched, rows, first_column)
 
+        functions = expand(self.first_volume[:-1], self.first_volume[:-1] + self.enriched)[1]
         first_lifted = starts(self.enriched * self.is_lifted)
         return Traces(
             self.boundaries,
             matrices(self.values),
             matrices(self.slopes),
             Matrices(self.fluxes, self.first_flux, self.dofs, rows, starts(self.dofs)),
-            self.volumes[expand(self.first_volume[:-1], self.first_volume[:-1] + self.enriched)[1]],
+            self.volumes[functions],
             matrices(self.outflows),
             self.is_lifted,
             (matrices(self.liftings[0], first_lifted), matrices(self.liftings[1], first_lifted)),
+            self.top_weights[functions],
             matrices(self.streams) if len(self.streams) else None,
         )

@@ -216,7 +216,7 @@ class EnergyTerm(Term):
         functional.constants.append(factor * solution.corrected_energies[pieces].sum())
         functional.constants.append(-(((weights * solution.outflows[:, real]) @ rule.weights[real]).sum()))
         if solution.discrete.reaction is None:
-            # Those energies leave out each piece's level times its imbalance. The dual corrects for that, so it goes in.
+            # Those energies leave out each piece's level times its imbalance, which the dual corrects for.
             imbalance = solution.discrete.piece_sources + solution.by_piece(solution.outflows * rule.weights)
             level = solution.piece_integrals / solution.discrete.piece_volumes
             functional.constants.append(2 * factor * (level * imbalance)[pieces].sum())

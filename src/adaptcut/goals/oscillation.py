@@ -43,7 +43,7 @@ class Oscillation:
         u, rule = self.solution, z.basis.face_rule
         # The known part of the dual is its weight on the flux.
         values = np.abs(z.on_sides(z.coefficients) + (problem.on_outflow - problem.functional.on_outflow))
-        # What was missed may lie where the dual is largest. Inside a piece it can exceed its boundary by about its norm.
+        # What was missed may lie where the dual is largest. Inside a piece it can rise by about its norm.
         sides = np.array([z.basis.faces.minus, z.basis.faces.plus])[:, rule.face]
         size = max_by(sides[sides >= 0], values[sides >= 0], u.mesh.n_pieces)
         size += np.sqrt(np.abs(z.piece_energies) / (2 * np.pi * u.discrete.materials.smallest))

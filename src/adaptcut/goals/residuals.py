@@ -16,6 +16,9 @@ from adaptcut.fem.solution import Solution
 from adaptcut.strategies.estimators.base import Indicators
 from adaptcut.strategies.estimators.equilibrated import Bounds, bounds
 from adaptcut.strategies.estimators.local_problems import solved
+from adaptcut.strategies.estimators.outside import least_resistance
+
+_TINY = np.finfo(float).tiny ** 0.5
 
 UNKNOWN_PRODUCT = math.sqrt(0.5)
 """The most that (r, r*) - (d, d*) / 2 can be, for residuals of norm 1."""
@@ -67,9 +70,11 @@ class Residual:
             return self
         element = self.solution.mesh.piece_to_element
         # Within an element the bounds decide between its pieces.
-        own = self.located + np.finfo(float).tiny ** 0.5
+        own = self.located + _TINY
         shares = (indicators.values[element] / indicators.estimate) ** 2 * own / np.bincount(element, own)[element]
-        return attrs.evolve(self, located=shares * self.located.sum())
+        # An estimator follows the error, but the bar has the bounds, which some elements' shapes make far larger.
+        shares *= (np.bincount(element, own) / np.bincount(element, self.bounds.estimated + _TINY))[element]
+        return attrs.evolve(self, located=shares * (self.located.sum() / shares.sum()))
 
     @property
     def steering(self) -> Floats:
@@ -96,16 +101,22 @@ class Residual:
         """Bounds on |r|^2 and |s|^2 on each piece (n, 2), for the numerical flux and the average trace as they come."""
         swept = self.bounds.local
         local = solved(self.solution, swept.problems, swept.residual, swept.moves, sweeps=0)
-        return local.lowered.last + local.remainders.squares + local.outside
+        return local.lowered.last + local.remainders.bound + local.outside
 
     @cached_property
     def is_proved(self) -> bool:
-        """Whether every step to these bounds is an inequality. The manual's page on error bars lists those that are not."""
+        """Whether every step to these bounds is an inequality. The manual's page on error bars lists the others."""
         discrete, local = self.solution.discrete, self.bounds.local
-        known_inside = discrete.basis.solves_equation | local.problems.traces.is_lifted
-        pieces = self._is_plain & known_inside & local.remainders.certain & ~discrete.source_varies
-        has_points = discrete.data.point_terms.any()
-        return bool(pieces.all() and discrete.basis.is_energy_orthonormal and not has_points)
+        basis, resistance = discrete.basis, discrete.law.resistance
+        of_polynomials = local.problems.traces.is_lifted & ~discrete.materials.variable & ~discrete.source_varies
+        return bool(
+            basis.is_energy_orthonormal
+            and (basis.solves_equation | of_polynomials).all()
+            and local.remainders.functions.certain.all()
+            and not local.problems.springs.any()
+            and not discrete.data.point_terms.any()
+            and not ((resistance > 0) & (resistance < least_resistance(self.solution))).any()
+        )
 
     @cached_property
     def _is_plain(self) -> Bools:
@@ -117,7 +128,7 @@ class Residual:
     def _rest(self) -> float:
         """A bound on the norm of all of (r, s) that is known by its norm alone."""
         local = self.bounds.local
-        others = (local.lowered.last + local.remainders.squares + local.outside)[~self._is_plain].sum()
+        others = (local.lowered.last + local.remainders.bound + local.outside)[~self._is_plain].sum()
         return float(np.sqrt(others + self.bounds.data.sum() + self.oscillation.sum()))
 
     @cached_property
@@ -140,7 +151,7 @@ class Residual:
             loose = np.where(trefftz, loose, np.abs(np.add.reduceat(r**2, first) - curls))
             r_outside = np.where(trefftz[boundaries.piece], r_outside, potential)
             s_outside = np.where(trefftz[boundaries.piece], s_outside, remainders.flux_of_s)
-        s_loose = (remainders.misfit + np.sqrt(remainders.squares[:, 1])) * ~trefftz
+        s_loose = (remainders.misfit + np.sqrt(remainders.bound[:, 1])) * ~trefftz
         return _Functions(
             r,
             stream * np.repeat(np.sqrt(determinant), enriched),
@@ -148,7 +159,7 @@ class Residual:
             s_outside,
             np.sqrt(loose) * plain,
             s_loose * plain,
-            np.sqrt(remainders.squares + local.outside) * plain[:, None],
+            np.sqrt(remainders.bound + local.outside) * plain[:, None],
         )
 
     def products(self, other: "Residual") -> tuple[float, float]:

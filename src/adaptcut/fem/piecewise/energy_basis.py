@@ -51,6 +51,11 @@ class Form:
         """The number of basis functions."""
         return int(count_polynomials(self.whole, self.degree))
 
+    def top_weights(self, thickness: Floats) -> Floats:
+        """For the modes of the highest degree, the squared wavenumber across each thickness, and else 0: (n, m)."""
+        i, j = self.modes
+        return (2 * self.enriched_degree / thickness[:, None]) ** 2 * (i + j == (i + j).max())
+
 
 def count_polynomials(whole: Bools | bool, degree: Ints | int) -> Ints:
     """The dimension of Q_p on an uncut cell, and of P_p elsewhere."""
@@ -115,16 +120,14 @@ def lifting(form: Form, gradient: Floats, a: Tensors, area: Floats, thickness: F
     unit = transpose(a.root) @ a.root / a.geometric_mean[:, None, None]
     fields = (unit @ gradient.swapaxes(2, 3).reshape(count, 2, -1)).reshape(gradient.shape)
     matrices = (gradient @ fields).sum(axis=1)
-    i, j = form.modes
-    highest = np.flatnonzero(i + j == (i + j).max())
-    matrices[:, highest, highest] += (2 * form.enriched_degree / thickness[:, None]) ** 2
+    matrices[:, range(size), range(size)] += form.top_weights(thickness)
     matrices[:, range(size), range(size)] += _LEAST_DIAGONAL * matrices.max(axis=(1, 2))[:, None]
     to_coordinates = transpose(inverse_cholesky(matrices)) / np.sqrt(area)[:, None, None]
     return to_coordinates, fields @ to_coordinates[:, None]
 
 
 def orthonormal_streams(gradient: Floats, a: Floats, area: Floats) -> Floats:
-    """The matrices (n, m, m) that make the enriched functions orthonormal as stream functions, whose energy has the inverse of a.
+    """The matrices (n, m, m) that make the enriched functions orthonormal as stream functions, whose energy has 1 / a.
 
     `gradient` is an `EnergyBasis`'s, and a is given as matrices. Their inverse is no larger than the matrix of a's
     inverse, so dual norms stay on the safe side.

@@ -175,7 +175,7 @@ class PolynomialPieces(Kind):
 
 
 def _series(form: Form, batch: Batch, orthonormal: Floats) -> Floats:
-    """Legendre series (n, enriched degree + 1, enriched degree + 1) from coefficients that are orthonormal in the mean."""
+    """Legendre series (n, q + 1, q + 1) of the enriched degree q, from coefficients that are orthonormal in the mean."""
     series = np.zeros((len(batch), form.enriched_degree + 1, form.enriched_degree + 1))
     series[:, *form.modes] = orthonormal if form.whole else (batch.transform @ orthonormal[:, :, None])[:, :, 0]
     return series
@@ -244,7 +244,8 @@ def _fill(form: Form, batch: Batch, equation: Equation, mesh: MergedMesh, store:
         found, (to_lifting, lifted) = shared_basis(form), shared_lifting(form)
         mean = equation.constant_coefficient.mean[mesh.piece_to_region[pieces]]
         own_change = np.where(np.arange(form.n_enriched) == 0, 1, 1 / np.sqrt(mean)[:, None])[:, None]
-        outward = outward / mesh.cut.tree.extent(mesh.piece_to_cell[pieces]).real[:, None]
+        thickness = mesh.cut.tree.extent(mesh.piece_to_cell[pieces]).real
+        outward = outward / thickness[:, None]
         scales = own_change, own_change, np.sqrt(mean)[:, None, None]
     else:
         if form.whole:
@@ -254,7 +255,8 @@ def _fill(form: Form, batch: Batch, equation: Equation, mesh: MergedMesh, store:
         a = _coefficient(form, batch, equation, mesh)
         found = energy_basis(form, gradient, a, area, slender=bool(mesh.slenderness[pieces].max() > _SLENDER))
         constant = equation.constant_coefficient[mesh.piece_to_region[pieces]]
-        to_lifting, lifted = lifting(form, gradient, constant, area, 4 * area / mesh.perimeter[pieces])
+        thickness = 4 * area / mesh.perimeter[pieces]
+        to_lifting, lifted = lifting(form, gradient, constant, area, thickness)
         own_change = found.change
         one = np.ones((1, 1, 1))
         scales = one, one, one
@@ -267,12 +269,12 @@ def _fill(form: Form, batch: Batch, equation: Equation, mesh: MergedMesh, store:
 
     slopes = outflows_of(np.stack([found.gradient[:, 1], -found.gradient[:, 0]], axis=1)) * scales[1]
     outflows = outflows_of(found.flux_field) * scales[2]
-    liftings = values @ to_lifting, outflows_of(lifted)
+    liftings, top_weights = (values @ to_lifting, outflows_of(lifted)), form.top_weights(thickness)
     values = values @ found.change * scales[0]
     volumes = area[:, None] * found.change[:, 0] * scales[0][:, 0]
     for k, (piece, q) in enumerate(zip(pieces.tolist(), count.tolist(), strict=True)):
         store.put(piece, values[k, :q], slopes[k, :q], outflows[k, :q], outflows[k, :q, : form.n_dofs], volumes[k])
-        store.put_liftings(piece, liftings[0][k, :q], liftings[1][k, :q])
+        store.put_liftings(piece, top_weights[k], liftings[0][k, :q], liftings[1][k, :q])
     if equation.axisymmetric:
         assert not isinstance(a, Tensors)
         streams = slopes @ transpose(orthonormal_streams(found.gradient, a, area))

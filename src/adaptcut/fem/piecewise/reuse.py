@@ -75,9 +75,9 @@ class Reuse:
         """Put the traces of the kept pieces in a store."""
         for piece, k in zip(self.kept.tolist(), self.originals.tolist(), strict=True):
             old = self._before.traces
-            volumes = old.volumes[old.first_enriched[k] : old.first_enriched[k + 1]]
-            store.put(piece, old.values[k], old.slopes[k], old.outflows[k], old.fluxes[k], volumes)
+            own = slice(old.first_enriched[k], old.first_enriched[k + 1])
+            store.put(piece, old.values[k], old.slopes[k], old.outflows[k], old.fluxes[k], old.volumes[own])
             if old.is_lifted[k]:
-                store.put_liftings(piece, *(lifting[k] for lifting in old.liftings))
+                store.put_liftings(piece, old.top_weights[own], *(lifting[k] for lifting in old.liftings))
             if old.streams is not None:
                 store.put_streams(piece, old.streams[k])

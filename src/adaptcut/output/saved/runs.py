@@ -86,13 +86,14 @@ def _read_run(root: StoredValue) -> SavedRun:
 def _pack_goal(name: str, quantity: Quantity) -> Tree:
     value, error = np.broadcast_arrays(np.asarray(quantity.value, float), np.asarray(quantity.error, float))
     numbers = {"value": value, "error": error} if value.ndim else {"value": float(value), "error": float(error)}
-    return {"name": str(name), "guaranteed": quantity.guaranteed} | numbers
+    return {"name": str(name), "guaranteed": quantity._guaranteed} | numbers
 
 
 def _read_goal(entry: StoredValue) -> tuple[str, Quantity]:
     name = entry["name"].text()
-    # Files that do not say were written before any bar was proved.
-    guaranteed = entry.value.get("guaranteed") is True
+    # A file without this entry was written before any bar was proved. Null stands for a quantity that a user made.
+    stored = entry.value.get("guaranteed", False)
+    guaranteed = None if stored is None else stored is True
     if not isinstance(entry["value"].value, dict):
         return name, Quantity(entry["value"].number(), entry["error"].number(), guaranteed=guaranteed)
     value = entry["value"].array("float64", None)

@@ -5,6 +5,7 @@ anticlockwise around that piece.
 """
 
 import math
+from functools import cached_property
 from typing import Self
 
 import attrs
@@ -29,7 +30,7 @@ _COST_OF_A_PAIR = 8
 """The arithmetic to try one row's disc against another row."""
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Collars:
     """The rows of `PieceBoundaries` in the `order` in which they lie along each side, and the room behind each.
 
@@ -37,28 +38,29 @@ class Collars:
     | --- | --- | --- |
     | `first_side` | piece | where its sides start |
     | `first_row`, `following` | side | where its rows start, and the next side around the piece |
-    | `vertex`, `curvature` | side | its start, and its largest curvature |
+    | `vertex`, `end`, `straight` | side | where it starts and ends, and whether it is a line |
     | `anchor`, `offset`, `step` | row | its place, as a sum, and the tangent times its weight |
     | `to_ends` | row | its share in the values at the start and at the end of its side, (2, rows) |
     | `room` | row | the distance within which the coefficient may vanish: that of the axis, or else infinity |
-    | `depth` | row | how wide a collar may be: its normal meets no other, and is not halfway to the centre of curvature or the axis |
+    | `widest` | piece | the widest collar that is wanted |
     """
 
     first_side: Ints
     first_row: Ints
     following: Ints
     vertex: Points
-    curvature: Floats
+    end: Points
+    straight: Bools
     order: Ints
     anchor: Points
     offset: Points
     step: Points
     to_ends: Floats
     room: Floats
-    depth: Floats
+    widest: Floats
 
     @classmethod
-    def create(cls, mesh: MergedMesh, boundaries: PieceBoundaries, skew: Points, room: Floats) -> Self:
+    def create(cls, mesh: MergedMesh, boundaries: PieceBoundaries, skew: Points, room: Floats, widest: Floats) -> Self:
         """The collars of all pieces. `skew` is by piece, and `room` by row."""
         rule, piece, sign = boundaries.rule, boundaries.piece, boundaries.sign
         face = rule.face[boundaries.point]
@@ -69,39 +71,84 @@ class Collars:
         ends = np.array([curves.start, curves.end])[:, face[heads]] + mesh.face_shift[face[heads]] * ~forward
         vertex, end = isotropic(np.where(forward, ends, ends[::-1]), skew[piece[heads]])
 
-        # Very near an end the parameter rounds to -1 or 1, and only the offset tells the points apart.
-        parameter = rule.parameter[boundaries.point] * sign
-        offset = rule.offsets[boundaries.point]
-        order = _sorted_along(first_row, parameter, -np.sign(parameter) * (np.abs(offset.real) + np.abs(offset.imag)))
-        places = np.array([boundaries.placed(rule.anchors), offset, 1j * boundaries.outward]).take(order, axis=1)
-        anchor, offset, step = isotropic(places, skew[piece]) if skew.any() else places
-        to_ends = rule.to_ends.take(boundaries.point[order], axis=1)
-        to_ends, room = np.where(sign > 0, to_ends, to_ends[::-1]), room[order]
-
-        following, curvature, depth = np.zeros(len(heads), int), np.zeros(len(heads)), np.zeros(len(piece))
-        straight = curves.terms[face[heads]] == 0
-        given = first_side, first_row, vertex, end, straight, anchor, offset, step, room
-        cost = _COST_OF_A_PAIR * np.diff(boundaries.first) ** 2
-        in_parallel(lambda start, stop: _measure(start, stop, *given, following, curvature, depth), cost)
-        return cls(
-            first_side, first_row, following, vertex, curvature, order, anchor, offset, step, to_ends, room, depth
+        order = _sorted_along(first_row, boundaries.point, sign, rule.parameter, rule.offsets)
+        point = boundaries.point[order]
+        anchor, offset, step = (
+            boundaries.placed(rule.anchors)[order],
+            rule.offsets[point],
+            1j * boundaries.outward[order],
         )
+        if skew.any():
+            anchor, offset, step = (isotropic(vectors, skew[piece]) for vectors in (anchor, offset, step))
+        to_ends = rule.to_ends.take(point, axis=1)
+        to_ends = np.where(sign > 0, to_ends, to_ends[::-1])
+        following = _following(first_side, first_row, vertex, end, step)
+        sides = first_row, following, vertex, end, curves.terms[face[heads]] == 0
+        return cls(first_side, *sides, order, anchor, offset, step, to_ends, room[order], widest)
+
+    @cached_property
+    def length(self) -> Floats:
+        """The weight of each row."""
+        return np.abs(self.step)
+
+    def measured(self, wanted: Bools) -> tuple[Floats, Floats]:
+        """The largest curvature of each side and the depth at each row, which are right on the `wanted` pieces.
+
+        The depth is how wide a collar may be. Its normal then meets no other, and ends well short of the centre of
+        curvature and of the axis.
+        """
+        is_measured, curvature, depth = self._measurements
+        pieces = np.flatnonzero(wanted & ~is_measured)
+        if len(pieces):
+            sides = self.first_side, self.first_row, self.vertex, self.end, self.straight
+            given = pieces, *sides, self.anchor, self.offset, self.step, self.room, self.widest
+            cost = _COST_OF_A_PAIR * np.diff(self.first_row[self.first_side])[pieces] ** 2
+            in_parallel(lambda start, stop: _measure(start, stop, *given, curvature, depth), cost)
+            is_measured[pieces] = True
+        return curvature, depth
+
+    @cached_property
+    def _measurements(self) -> tuple[Bools, Floats, Floats]:
+        return np.zeros(len(self.widest), bool), np.zeros(len(self.vertex)), np.zeros(len(self.room))
 
 
 @kernel
-def _sorted_along(first_row: Ints, key: Floats, second_key: Floats) -> Ints:
-    """The rows of each side in ascending order. Sides are short, so this is an insertion sort."""
-    order = np.empty(len(key), np.int64)
+def _following(first_side: Ints, first_row: Ints, vertex: Points, end: Points, step: Points) -> Ints:
+    """Where a piece meets itself, as across a slit, two sides start at one point. The next one has the least angle."""
+    following = np.empty(len(vertex), np.int64)
+    for piece in range(len(first_side) - 1):
+        for side in range(first_side[piece], first_side[piece + 1]):
+            least_miss, least_angle = math.inf, math.inf
+            for other in range(first_side[piece], first_side[piece + 1]):
+                miss = _dot(vertex[other] - end[side], vertex[other] - end[side])
+                if miss <= least_miss:
+                    back, ahead = -step[first_row[side + 1] - 1], step[first_row[other]]
+                    angle = math.atan2(back.imag, back.real) - math.atan2(ahead.imag, ahead.real)
+                    angle = (angle - _GRAZING) % (2 * math.pi)
+                    if miss < least_miss or angle < least_angle:
+                        following[side], least_miss, least_angle = other, miss, angle
+    return following
+
+
+@kernel
+def _sorted_along(first_row: Ints, point: Ints, sign: Ints, parameter: Floats, offsets: Points) -> Ints:
+    """The rows of each side, anticlockwise. Sides are short and nearly in order, so this is an insertion sort."""
+    order = np.empty(len(point), np.int64)
     for side in range(len(first_row) - 1):
         first, last = first_row[side], first_row[side + 1] - 1
-        backward = key[first] > key[last]
         for count in range(last + 1 - first):
-            row, place = last - count if backward else first + count, first + count
+            row, place = last - count if sign[first] < 0 else first + count, first + count
+            own = sign[first] * parameter[point[row]]
             while place > first:
-                earlier = order[place - 1]
-                if key[earlier] < key[row] or (key[earlier] == key[row] and second_key[earlier] <= second_key[row]):
+                earlier = point[order[place - 1]]
+                lead = own - sign[first] * parameter[earlier]
+                if (
+                    lead == 0
+                ):  # Very near an end the parameter rounds to -1 or 1, and only the offset tells points apart.
+                    lead = own * (abs(offsets[earlier]) - abs(offsets[point[row]]))
+                if lead >= 0:
                     break
-                order[place] = earlier
+                order[place] = order[place - 1]
                 place -= 1
             order[place] = row
     return order
@@ -133,6 +180,7 @@ def _touching_radius(place: complex, normal: complex, tangent: complex, back: fl
 def _measure(
     start: int,
     stop: int,
+    pieces: Ints,
     first_side: Ints,
     first_row: Ints,
     vertex: Points,
@@ -142,12 +190,13 @@ def _measure(
     offset: Points,
     step: Points,
     room: Floats,
-    following: Ints,
+    widest: Floats,
     curvature: Floats,
     depth: Floats,
 ) -> None:
-    """Fill in the last three arrays for some pieces. A bent side is taken as the tangents at its rows."""
-    for piece in range(start, stop):
+    """Fill in the last two arrays for some pieces. A bent side is taken as the tangents at its rows."""
+    for index in range(start, stop):
+        piece = pieces[index]
         sides = range(first_side[piece], first_side[piece + 1])
         base = first_row[first_side[piece]]
         count = first_row[first_side[piece + 1]] - base
@@ -163,17 +212,11 @@ def _measure(
                 if gap > _LEAST_STEP * chord:
                     curvature[side] = max(curvature[side], abs(tangent[i + 1 - base] - tangent[i - base]) / gap)
             for i in range(first, last + 1):
-                depth[i] = _MOST_DISTORTION / (curvature[side] + 1 / room[i])
+                depth[i] = min(_MOST_DISTORTION / (curvature[side] + 1 / room[i]), widest[piece])
 
-            least_miss, least_angle = math.inf, math.inf
             for other in sides:
-                along = tangent[first_row[other] - base]
-                # Where a piece meets itself, as across a slit, two sides start here. The next has the least angle.
-                miss, turn = abs(vertex[other] - end[side]), -tangent[last - base] * along.conjugate()
-                angle = (math.atan2(turn.imag, turn.real) - _GRAZING) % (2 * math.pi) if miss <= least_miss else 0.0
-                if miss < least_miss or (miss == least_miss and angle < least_angle):
-                    following[side], least_miss, least_angle = other, miss, angle
                 if straight[other] and other != side:
+                    along = tangent[first_row[other] - base]
                     span = abs(end[other] - vertex[other])
                     for i in range(first, last + 1):
                         place, back = anchor[i] - vertex[other] + offset[i], 0.0

@@ -28,8 +28,8 @@ class EquilibratedEstimator(Estimator):
     from the continuous functions (term `continuity`). Given a balanced flux and a continuous trace on the faces, a
     Neumann problem on each piece bounds each distance from above. Those problems are solved at least two degrees above
     the solution. The numerical flux and the weighted average trace come first, and `sweeps` conjugate gradient steps
-    then lower both bounds. Term `remainder` bounds what those degrees miss. Term `data` is what the assembly missed of
-    a varying source or coefficient, and rounding.
+    then lower both bounds. Term `remainder` measures what those degrees miss. Term `data` is what the assembly missed
+    of a varying source or coefficient, and rounding.
     """
 
     takes_any_space = True
@@ -57,9 +57,14 @@ class Bounds:
     local: LocalSolutions
 
     @property
-    def squares(self) -> Floats:
+    def estimated(self) -> Floats:
         """Their sum."""
         return self.flux + self.continuity + self.remainder + self.data
+
+    @cached_property
+    def squares(self) -> Floats:
+        """Their sum with upper bounds for the remainders, as an error bar needs it."""
+        return (self.local.lowered.shares + self.local.outside + self.local.remainders.bound).sum(axis=1) + self.data
 
     @cached_property
     def indicators(self) -> Indicators:
@@ -73,7 +78,7 @@ def bounds(solution: Solution, sweeps: int, like: Bounds | None = None) -> Bound
     """The bounds of a solution. It saves work to give those of another that has the same matrix."""
     discrete, basis, mesh = solution.discrete, solution.basis, solution.mesh
     local = local_solutions(solution, sweeps, like.local.problems if like else None)
-    squares = local.lowered.shares + local.outside
+    squares = local.lowered.shares + local.outside + local.layers
     # A broken gradient is blind to the level of u, but its values can be no better than their rounding.
     level = solution.coefficients[basis.first_dof[:-1]]
     data = (EPS * level * basis.degree) ** 2 * discrete.materials.largest * mesh.slenderness
@@ -84,6 +89,6 @@ def bounds(solution: Solution, sweeps: int, like: Bounds | None = None) -> Bound
     missed = discrete.against_one(local.residual.missed_load) * discrete.source_varies
     reach = 1 + np.log(2 * mesh.cut.arcs.size / mesh.diameter[mesh.piece_to_element])
     data += missed**2 * reach / (2 * np.pi * discrete.materials.smallest)
-    found = Bounds(solution, squares[:, 0], squares[:, 1], local.remainders.squares.sum(axis=1), data, local)
+    found = Bounds(solution, squares[:, 0], squares[:, 1], local.remainders.estimate.sum(axis=1), data, local)
     _ALREADY_FOUND[solution] = {sweeps: found.indicators}
     return found

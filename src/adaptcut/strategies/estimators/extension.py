@@ -11,10 +11,10 @@ import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, Points
 from adaptcut.common.compiled import in_parallel, kernel
-from adaptcut.strategies.estimators.collars import Collars
+from adaptcut.strategies.estimators.boundary_functions import BoundaryFunctions
 
 _SHORT_WAVES = (math.pi**2 / 4 - 1) / 4
-"""With this much of the squared second differences, first differences reach the slope of any wave that rows can tell."""
+"""With this much of the squared second differences, first differences reach the slope of any wave the rows tell."""
 
 _CLOSEST_ROWS = 4
 """Rounding aside, no row is nearer to the next, or to a vertex, than its weight over this."""
@@ -36,57 +36,64 @@ Rows = tuple[Points, Points, Points, Floats, Floats]
 """`anchor`, `offset`, `step`, `room` and `depth`, as in `Collars`."""
 
 
-def extension_norms(collars: Collars, outflow: Floats, trace: Floats, reach: Floats) -> tuple[Floats, Bools]:
-    """On each piece (n, 2), bounds on the norm of a field without divergence that has this `outflow` through each row,
-    and on that of the gradient of a function with this `trace`. Also, on which pieces the first is certain.
+def extension_norms(functions: BoundaryFunctions, wanted: Bools, reach: Floats) -> Floats:
+    """On the `wanted` pieces (n, 2), bounds on the norms of the gradients of the two functions' extensions.
 
-    The coefficient is taken as 1 in the plane, and as the collars' `room` about an axis. No cone is wider than its
-    piece's `reach`.
+    The coefficient is taken as 1 in the plane. About an axis it is the collars' `room` for the trace, and its inverse
+    for the stream function. No cone is wider than its piece's `reach`.
     """
-    sides = collars.first_row, collars.following, collars.vertex, collars.curvature
-    rows = collars.anchor, collars.offset, collars.step, collars.room, collars.depth
-    given = collars.first_side, sides, rows, collars.to_ends, outflow[collars.order], trace[collars.order], reach
-    norms, certain = np.zeros((len(reach), 2)), np.ones(len(reach), bool)
-    cost = _COST_OF_A_ROW * np.diff(collars.first_row[collars.first_side])
-    in_parallel(lambda start, stop: _extend(start, stop, *given, norms, certain), cost)
-    return norms, certain
+    collars, pieces = functions.collars, np.flatnonzero(wanted)
+    norms = np.zeros((len(wanted), 2))
+    if len(pieces):
+        curvature, depth = collars.measured(wanted)
+        sides = collars.first_row, collars.following, collars.vertex, curvature
+        rows = collars.anchor, collars.offset, collars.step, collars.room, depth
+        given = pieces, collars.first_side, sides, rows, functions.values, functions.at_vertices, functions.outflow
+        cost = _COST_OF_A_ROW * np.diff(collars.first_row[collars.first_side])[pieces]
+        in_parallel(lambda start, stop: _extend(start, stop, *given, reach, norms), cost)
+    return norms
 
 
 @kernel
 def _extend(
     start: int,
     stop: int,
+    pieces: Ints,
     first_side: Ints,
     sides: Sides,
     rows: Rows,
-    to_ends: Floats,
-    outflow: Floats,
-    trace: Floats,
+    all_values: Floats,
+    all_at_vertices: Floats,
+    all_outflow: Floats,
     reach: Floats,
     norms: Floats,
-    certain: Bools,
 ) -> None:
-    """Fill in `norms` and `certain` for some pieces. It overwrites their `outflow` and `trace`."""
-    for piece in range(start, stop):
-        # The helpers see one piece, with its sides and rows numbered from 0.
+    """Fill in `norms` for some of the pieces."""
+    for index in range(start, stop):
+        # The helpers see one piece, with its sides and rows numbered from 0, and may overwrite its functions.
+        piece = pieces[index]
         low, high = first_side[piece], first_side[piece + 1]
         top, bottom = sides[0][low], sides[0][high]
         first_row, following = np.empty(high - low + 1, np.int64), np.empty(high - low, np.int64)
+        values, at_vertices, outflow = np.empty((2, bottom - top)), np.empty((2, high - low)), np.empty(bottom - top)
         for side in range(high - low):
             first_row[side], following[side] = sides[0][low + side] - top, sides[1][low + side] - low
+            at_vertices[0, side], at_vertices[1, side] = all_at_vertices[0, low + side], all_at_vertices[1, low + side]
         first_row[high - low] = bottom - top
+        for i in range(bottom - top):
+            values[0, i], values[1, i], outflow[i] = (
+                all_values[0, top + i],
+                all_values[1, top + i],
+                all_outflow[top + i],
+            )
         own_sides = first_row, following, sides[2][low:high], sides[3][low:high]
         own = slice(top, bottom)
         own_rows = rows[0][own], rows[1][own], rows[2][own], rows[3][own], rows[4][own]
 
-        values, at_vertices = np.zeros((2, bottom - top)), np.zeros((2, high - low))
-        from_holes, certain[piece] = _stream_function(own_sides, own_rows, outflow[own], values[0], at_vertices[0])
-        _levelled_trace(own_sides, own_rows, to_ends[0][own], to_ends[1][own], trace[own], values[1], at_vertices[1])
-        cones = _take_off_cones(own_sides, own_rows, reach[piece], values, at_vertices, outflow[own])
-        collars = _collar_energies(own_sides, own_rows, values, outflow[own])
+        cones = _take_off_cones(own_sides, own_rows, reach[piece], values, at_vertices, outflow)
+        collars = _collar_energies(own_sides, own_rows, values, outflow)
         for kind in range(2):
             norms[piece, kind] = math.sqrt(cones[kind]) + math.sqrt(collars[kind])
-        norms[piece, _STREAM] += from_holes
 
 
 @kernel
@@ -94,94 +101,6 @@ def _size(vector: complex) -> float:
     """abs(vector), without its slow care for underflow unless that is needed."""
     square = vector.real**2 + vector.imag**2
     return math.sqrt(square) if square > 1e-300 else abs(vector)
-
-
-@kernel
-def _stream_function(
-    sides: Sides, rows: Rows, outflow: Floats, values: Floats, at_vertices: Floats
-) -> tuple[float, bool]:
-    """Sum the outflow around each loop, which needs a loop to have no net flux.
-
-    A hole's is taken off as the field of a point source in it. This returns the norm of those fields, and whether each
-    source was in its hole. What is left of a net flux is rounding, and is shared out.
-    """
-    first_row, following, _, _ = sides
-    anchor, offset, step, room, _ = rows
-    loop = np.full(len(following), -1)
-    from_holes, certain = 0.0, True
-    for head in range(len(following)):
-        side, area, perimeter, centre, net = head, 0.0, 0.0, 0j, 0.0
-        while loop[side] < 0:
-            loop[side] = head
-            for i in range(first_row[side], first_row[side + 1]):
-                place, length = anchor[i] - anchor[first_row[head]] + offset[i], _size(step[i])
-                area += place.real * step[i].imag - place.imag * step[i].real
-                perimeter += length
-                centre += place * length
-                net += outflow[i]
-            side = following[side]
-        if area < 0:
-            nearest, furthest, turns = math.inf, 0.0, 0.0
-            for k in range(len(following)):
-                for i in range(first_row[k], first_row[k + 1]):
-                    place = anchor[i] - anchor[first_row[head]] + offset[i] - centre * (1 / perimeter)
-                    nearest, furthest = min(nearest, _size(place)), max(furthest, _size(place))
-                    share = (place.real * step[i].imag - place.imag * step[i].real) / (2 * math.pi * _size(place) ** 2)
-                    outflow[i] += net * share * (room[i] > 0)
-                    turns += share * (loop[k] == head)
-            weight = room[first_row[head]]
-            certain &= abs(turns + 1) < 1e-3 and weight == math.inf
-            from_holes += abs(net) * math.sqrt(math.log(furthest / nearest) / (2 * math.pi * _weight(weight)))
-
-    for head in range(len(following)):
-        net, size = 0.0, 1e-300
-        for side in range(len(following)):
-            for i in range(first_row[side], first_row[side + (loop[side] == head)]):
-                net, size = net + outflow[i], size + abs(outflow[i])
-        side, total, level, perimeter, on_axis = head, 0.0, 0.0, 0.0, -1
-        while loop[side] == head:
-            loop[side], at_vertices[side] = -2 - head, total
-            on_axis = side if room[first_row[side]] == 0 else on_axis
-            for i in range(first_row[side], first_row[side + 1]):
-                outflow[i] -= net * (abs(outflow[i]) / size)
-                values[i] = total + outflow[i] / 2
-                total += outflow[i]
-                level, perimeter = level + values[i] * _size(step[i]), perimeter + _size(step[i])
-            side = following[side]
-        for side in range(len(following) if perimeter else 0):
-            if side == 0:  # A stream function of finite energy vanishes on the axis.
-                level = at_vertices[on_axis] if on_axis >= 0 else level / perimeter
-            if loop[side] == -2 - head:
-                at_vertices[side] -= level
-                for i in range(first_row[side], first_row[side + 1]):
-                    values[i] -= level
-    return from_holes, certain
-
-
-@kernel
-def _levelled_trace(
-    sides: Sides, rows: Rows, to_start: Floats, to_end: Floats, trace: Floats, values: Floats, at_vertices: Floats
-) -> None:
-    """The trace less its mean. Of the two sides at a vertex, the one whose rows come nearer has the more say."""
-    first_row, following, _, _ = sides
-    _, _, step, room, _ = rows
-    level, total = 0.0, 0.0
-    for i in range(len(trace)):
-        weight = _size(step[i]) * _weight(room[i])
-        level, total = level + trace[i] * weight, total + weight
-    for i in range(len(trace)):
-        values[i] = trace[i] - level / total
-    for side in range(len(following)):
-        after = following[side]
-        one, other = 0.0, 0.0
-        for i in range(first_row[side], first_row[side + 1]):
-            one += to_end[i] * values[i]
-        for i in range(first_row[after], first_row[after + 1]):
-            other += to_start[i] * values[i]
-        near, their_near = _size(step[first_row[side + 1] - 1]), _size(step[first_row[after]])
-        share = near / (near + their_near)
-        share = 0.0 if room[first_row[after]] == 0 else 1.0 if room[first_row[side]] == 0 else share
-        at_vertices[after] = one + share * (other - one)
 
 
 @kernel
@@ -233,7 +152,7 @@ def _take_off_cones(
         while not reached[side] and _size(vertex[following[side]] - tip) < width:
             reached[side], side = True, side if vertex[side] == tip else before[side]
 
-        # The area of the piece within the cone's disc is half the integral of min(r, width)^2 over the angle about the tip.
+        # The piece's area in the cone's disc is half the integral of min(r, width)^2 over the angle about the tip.
         turn = -step[first_row[before[own] + 1] - 1] * (1 / _size(step[first_row[before[own] + 1] - 1]))
         turn *= step[first_row[own]].conjugate()
         angle = (math.atan2(turn.imag, turn.real) - _LEAST_ANGLE) % (2 * math.pi) + _LEAST_ANGLE

@@ -28,8 +28,9 @@ class LocalSolutions:
     """The local `problems`, the `residual` that drives the flux's, and their solutions once they are `lowered`.
 
     The `remainders` are what the enriched space misses of those. `outside` (pieces, 2) has the squares that lie in no
-    piece's gradient, but in a resistance, in open space or in the reaction. `moves` takes u to the average trace, on
-    each row of the boundaries, and `added_flux` is what the sweeps gave each point of the faces, times its weight.
+    piece's gradient, but in a resistance or in open space. `layers` estimates those in a reaction's layers. `moves`
+    takes u to the average trace, on each row of the boundaries, and `added_flux` is what the sweeps gave each point of
+    the faces, times its weight.
     """
 
     problems: "NeumannProblems"
@@ -37,6 +38,7 @@ class LocalSolutions:
     lowered: Lowered
     remainders: Remainders
     outside: Floats
+    layers: Floats
     moves: Floats
     added_flux: Floats
 
@@ -67,15 +69,16 @@ def solved(
     corrected = moves + problems.shapes.times(found.correction[1, problems.unknowns])[boundaries.point]
     remainders = Remainders.of(problems, found.responses, outflow, corrected)
     outside = np.column_stack([open_squares(solution, added_flux), resistance_squares(solution, boundaries, corrected)])
+    layers = np.zeros(outside.shape)
     if discrete.reaction is not None:
         flux_jump = sum_by(boundaries.point, residual.on_boundaries, len(rule.face)) / rule.weights
-        outside += layer_squares(solution, boundaries, discrete.reaction.mean, flux_jump, moves)
-    return LocalSolutions(problems, residual, found, remainders, outside, moves, added_flux)
+        layers = layer_squares(solution, boundaries, discrete.reaction.mean, flux_jump, moves)
+    return LocalSolutions(problems, residual, found, remainders, outside, layers, moves, added_flux)
 
 
 @attrs.frozen(eq=False)
 class NeumannProblems:
-    """Responses are (2, enriched functions): the coefficients of the local solutions of the flux's and of the trace's problem.
+    """Responses are (2, enriched functions): the coefficients of the flux's and of the trace's local solution.
 
     The flux's problem on a slender piece leans on springs, and on any piece on its reaction. `support` brings those in,
     on the enriched functions that are `leaning`. `springs` has their stiffness on each row of the boundary, if there

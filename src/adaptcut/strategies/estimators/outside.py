@@ -7,20 +7,26 @@ from adaptcut.fem.solution import Solution
 from adaptcut.fem.traces import PieceBoundaries
 from adaptcut.problems.conditions import Open
 
+_AS_GOOD_AS_NONE = 1e-3
+"""A resistance below this over the penalty acts as none but for a layer at each corner, which no mesh would resolve."""
+
+
+def least_resistance(solution: Solution) -> Floats:
+    """At each point of the faces, the least resistance that is counted as such."""
+    return _AS_GOOD_AS_NONE / solution.penalty[solution.basis.face_rule.face]
+
 
 def resistance_squares(solution: Solution, boundaries: PieceBoundaries, moves: Floats) -> Floats:
     """On each piece, the energy in its resistances of what the moved trace misses of their law."""
-    resistance = solution.discrete.law.resistance[boundaries.point]
-    rows = np.flatnonzero((resistance > 0) & np.isfinite(resistance) & (boundaries.sign > 0))
-    opposite = boundaries.opposite[rows]
-    missed = solution.mismatch[boundaries.point[rows]] + moves[rows] - moves[opposite] * (opposite >= 0)
-    # Across a tiny resistance the moves close the gap, and the rounding of that sum is no error.
-    missed = np.maximum(np.abs(missed) - _ROUNDING * np.abs(solution.mismatch).max(), 0)
-    squares = missed**2 / resistance[rows] * boundaries.weights[rows]
-    return sum_by(boundaries.piece[rows], squares, solution.mesh.n_pieces)
-
-
-_ROUNDING = 1e-14
+    resistance = solution.discrete.law.resistance
+    points = np.flatnonzero((resistance > 0) & np.isfinite(resistance) & (boundaries.point_to_row[0] >= 0))
+    if not len(points):
+        return np.zeros(solution.mesh.n_pieces)
+    minus, plus = boundaries.point_to_row[:, points]
+    missed = solution.mismatch[points] + moves[minus] - moves[plus] * (plus >= 0)
+    least = least_resistance(solution)[points]
+    counted = np.where(resistance[points] < least, least / _AS_GOOD_AS_NONE, resistance[points])
+    return sum_by(boundaries.piece[minus], missed**2 / counted * boundaries.weights[minus], solution.mesh.n_pieces)
 
 
 def open_squares(solution: Solution, added_flux: Floats) -> Floats:

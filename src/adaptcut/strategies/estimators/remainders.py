@@ -1,13 +1,17 @@
-"""What the enriched space misses of the local solutions: measured on each piece's boundary, and bounded from there."""
+"""What the enriched space misses of the local solutions, as it is measured on each piece's boundary."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
 import attrs
 import numpy as np
 
-from adaptcut.common.arrays import Bools, Floats, sum_by
+from adaptcut.common.arrays import Bools, Floats
+from adaptcut.fem.reaction import Reaction
 from adaptcut.fem.solution import Solution
 from adaptcut.fem.traces import Traces
+from adaptcut.fem.weak_residual import enriched_reaction
+from adaptcut.strategies.estimators.boundary_functions import BoundaryFunctions
 from adaptcut.strategies.estimators.collars import Collars
 from adaptcut.strategies.estimators.extension import extension_norms
 
@@ -20,103 +24,178 @@ _LEAST_NET_FLUX = 1e-6
 _CONE_WIDTHS = 12
 """A cone at a vertex is no wider than the perimeter over this many times the enriched degree."""
 
+_TINY = np.finfo(float).tiny ** 0.5
+
 
 @attrs.frozen(eq=False)
 class Extender:
-    """What the bounds need of the pieces, which is the same for every solution with one matrix.
+    """What the remainders need of the pieces, which is the same for every solution with one matrix.
 
-    The coefficient is a piece's `conductance` times the weight that the `collars` give it. `net_fluxes` are those of
-    the enriched functions of Trefftz pieces, and `to_unit_flux` the coordinates of the least field with a net flux of
-    1.
+    The coefficient is a piece's `conductance` times the weight that the `collars` give it. No cone is wider than the
+    `reach`. `to_unit_flux` has the coordinates of the least field with a net flux of 1, on pieces that are not lifted.
+    With a `reaction`, the term c w^2 of an extension is at most the `mass_share` of the rest of its energy.
     """
 
     collars: Collars
     conductance: Floats
     reach: Floats
     to_unit_flux: Floats
+    reaction: Reaction | None
+    mass_share: Floats
 
     @classmethod
     def create(cls, solution: Solution, traces: Traces) -> Self:
         """For the pieces of this solution."""
         discrete, mesh, boundaries = solution.discrete, solution.mesh, traces.boundaries
         equation, a = solution.problem.equation, discrete.materials.mean
-        conductance, skew, room = a.geometric_mean, a.skew, np.full(len(boundaries.piece), np.inf)
+        conductance, room = a.geometric_mean, np.full(len(boundaries.piece), np.inf)
         if (revolved := discrete.has_measured_volumes).any():
-            own = equation.constant_coefficient[mesh.piece_to_region]
+            own, face = equation.constant_coefficient[mesh.piece_to_region], boundaries.rule.face[boundaries.point]
             # A step in the isotropic plane changes the radius by at most its length over this.
             shrinkage = 1 - np.abs(own.skew)
             radius = equation.measure(boundaries.points) / (2 * np.pi)
-            on_axis = np.bincount(boundaries.rule.face[boundaries.point], radius > mesh.cut.arcs.tolerance) == 0
-            radius = np.where(on_axis[boundaries.rule.face[boundaries.point]], 0, np.maximum(radius, _TINY))
+            on_axis = np.bincount(face, radius > mesh.cut.arcs.tolerance) == 0
+            radius = np.where(on_axis[face], 0, np.maximum(radius, _TINY))
             room = np.where(revolved[boundaries.piece], radius * shrinkage[boundaries.piece], np.inf)
             conductance = np.where(revolved, 2 * np.pi * own.geometric_mean / shrinkage, conductance)
-        collars = Collars.create(mesh, boundaries, skew, room)
-        perimeter = np.add.reduceat(np.abs(collars.step), boundaries.first[:-1])
 
-        net = traces.outflows.transposed_times(np.ones(len(room)))
+        # No collar is wider than a disc of the piece's area, nor than the depth to which a reaction lets a defect reach.
+        reaction, area_ratio = enriched_reaction(discrete), 1 - np.abs(a.skew) ** 2
+        decay = np.sqrt((0 if reaction is None else reaction.mean) / (conductance * area_ratio))
+        widest = 1 / np.maximum(np.sqrt(np.pi / (mesh.area * area_ratio)), decay)
+        collars = Collars.create(mesh, boundaries, a.skew, room, np.where(decay > 0, widest, np.inf))
+        perimeter = np.add.reduceat(collars.length, boundaries.first[:-1])
+        reach = np.minimum(perimeter / (_CONE_WIDTHS * solution.basis.richer_degree), collars.widest)
+
+        net = np.zeros(traces.first_enriched[-1])
+        if not traces.is_lifted.all():
+            net = traces.outflows.transposed_times(np.ones(len(room)))
         square = np.add.reduceat(net**2, traces.first_enriched[:-1])
         has_source = (square > _LEAST_NET_FLUX * a.geometric_mean) & ~traces.is_lifted
         to_unit_flux = net * np.repeat(has_source / np.maximum(square, _TINY), np.diff(traces.first_enriched))
-        return cls(collars, conductance, perimeter / (_CONE_WIDTHS * solution.basis.richer_degree), to_unit_flux)
-
-
-_TINY = np.finfo(float).tiny ** 0.5
+        return cls(collars, conductance, reach, to_unit_flux, reaction, (widest * decay) ** 2 / 3)
 
 
 @attrs.frozen(eq=False)
 class Remainders:
-    """Bounds on the squares that the local solutions r and s have beyond the enriched space, `squares` (pieces, 2).
+    """What the local solutions r and s have beyond the `responses`. See the manual's page on error bars.
 
-    `certain` marks the pieces whose shape the bound could follow. `outflow` is the flux that r has to have through each
-    row of the boundaries, times the weight, and `moves` the values that s is to be the gradient of. `flux_of_s` is the
-    flux of what the space has of s, and `misfit` the norm of the part of that which is no gradient.
+    | Member | Is |
+    | --- | --- |
+    | `outflow`, `moves` | by row of the boundaries, the flux that r must have, and the values that s is the gradient of |
+    | `flux_of_s` | by row, the flux of what the enriched space has of s |
+    | `nearest`, `misfit` | the coefficients of the function whose gradient is nearest to that, and their distance |
+    | `lifting` | the coordinates of the polynomial field that takes up the divergence of the rest of r |
+    | `left` | by row, the flux that is still left then |
+    | `functions` | its stream function, and what `nearest` leaves of the moves |
     """
 
-    squares: Floats
-    certain: Bools
+    problems: "NeumannProblems"
+    responses: Floats
     outflow: Floats
     moves: Floats
     flux_of_s: Floats
+    nearest: Floats
     misfit: Floats
+    lifting: Floats
+    left: Floats
+    functions: BoundaryFunctions
 
     @classmethod
     def of(cls, problems: "NeumannProblems", responses: Floats, outflow: Floats, moves: Floats) -> Self:
         """For the local problems with these data, which have these responses."""
         traces, extender = problems.traces, problems.extender
-        boundaries, first = traces.boundaries, traces.first_enriched
-        potential = problems.potential(responses)
-        left = outflow - traces.outflows.times(potential)
+        boundaries, first, sizes = traces.boundaries, traces.first_enriched[:-1], np.diff(traces.first_enriched)
+        left = outflow - traces.outflows.times(problems.potential(responses))
         if len(problems.springs):
             left -= problems.spring_flux(responses)
 
         # What is left must have no divergence, so that it has a stream function. Trefftz functions have a constant one.
-        inside = np.zeros(len(first) - 1)
         if extender.to_unit_flux.any():
             net = np.add.reduceat(left, boundaries.first[:-1])
-            left -= traces.outflows.times(extender.to_unit_flux * np.repeat(net, np.diff(first)))
+            left -= traces.outflows.times(extender.to_unit_flux * np.repeat(net, sizes))
+        lifting = np.zeros(len(responses[0]))
         if traces.is_lifted.any():
-            to_lifting, lifting_outflows = traces.liftings
-            lifting = to_lifting.transposed_times(left)
-            left -= lifting_outflows.times(lifting)
-            inside = sum_by(
-                np.repeat(np.arange(len(inside)), np.diff(to_lifting.first_column)), lifting**2, len(inside)
-            )
+            coordinates = traces.liftings[0].transposed_times(left)
+            left -= traces.liftings[1].times(coordinates)
+            lifting[np.repeat(traces.is_lifted, sizes)] = coordinates
 
-        # The space has s as the curl of a stream function. The nearest gradient to that has the coordinates `nearest`.
+        # The space has s as the curl of a stream function.
         determinant = problems.weights[1]
         flux_of_s = (traces.streams or traces.slopes).times(responses[1]) * determinant[boundaries.piece]
         nearest = traces.values.transposed_times(flux_of_s)
-        nearest[first[:-1]] = 0
-        lost = determinant * np.add.reduceat(responses[1] ** 2, first[:-1]) - np.add.reduceat(nearest**2, first[:-1])
-        misfit = np.sqrt(np.abs(lost))
+        nearest[first] = 0
+        misfit = np.sqrt(
+            np.abs(determinant * np.add.reduceat(responses[1] ** 2, first) - np.add.reduceat(nearest**2, first))
+        )
+        trace, weights = moves - traces.values.times(nearest), boundaries.weights
+        nearest[first] = np.add.reduceat(trace * weights, boundaries.first[:-1])
+        nearest[first] /= np.add.reduceat(weights, boundaries.first[:-1])
+        functions = BoundaryFunctions.of(extender.collars, left, trace - nearest[first][boundaries.piece])
+        return cls(problems, responses, outflow, moves, flux_of_s, nearest, misfit, lifting, left, functions)
 
-        norms, certain = extension_norms(extender.collars, left, moves - traces.values.times(nearest), extender.reach)
+    @cached_property
+    def estimate(self) -> Floats:
+        """About the squares of both remainders on each piece, (n, 2), without the term c w^2."""
+        conductance, reaction = self.problems.extender.conductance, self.problems.extender.reaction
+        squares = self.functions.douglas_integrals() * np.column_stack([1 / conductance, conductance])
+        # Douglas's integral also counts pairs of points that face each other across a slit or a notch.
+        doubtful = ~(squares.sum(axis=1) <= self.problems.squares(self.responses).sum(axis=1))
+        squares[doubtful] = np.fmin(squares, self._extension_norms(self.functions, doubtful) ** 2)[doubtful]
+        of_flux = np.minimum(squares[:, 0], self._in_springs) + self._inside
+        if reaction is not None:
+            weights = self.problems.traces.boundaries.weights
+            in_a_layer = self._by_piece(self.left / weights * self.left) / np.maximum(
+                np.sqrt(conductance * reaction.mean), _TINY
+            )
+            of_flux = np.minimum(of_flux, in_a_layer)
+        return np.column_stack([of_flux, squares[:, 1] + self.misfit**2])
+
+    @cached_property
+    def bound(self) -> Floats:
+        """Upper bounds on the squares of both remainders on each piece, (n, 2), with the term c w^2."""
+        extender = self.problems.extender
+        norms = self._extension_norms(self.functions, np.ones(len(self.misfit), bool))
+        of_flux = (np.minimum(norms[:, 0], np.sqrt(self._in_springs)) + np.sqrt(self._inside)) ** 2
+        of_trace = (norms[:, 1] + self.misfit) ** 2
+        if extender.reaction is None:
+            return np.column_stack([of_flux, of_trace])
+
+        # The reaction takes the residual's highest degree. That is a part of c times the potential, so all of it will do.
+        problems, reaction, reacts = self.problems, extender.reaction, extender.reaction.mean > 0
+        top = self._by_function(problems.traces.top_weights * self.lifting**2) / np.maximum(reaction.mean, _TINY)
+        of_potential = np.abs(self._by_function(self.responses[0] ** 2 - problems.potential(self.responses) ** 2))
+        of_flux += np.minimum(top, of_potential) * reacts
+        of_nearest = np.abs(self._by_function(self.nearest * reaction.times(self.nearest)))
+        of_trace += (np.sqrt(of_nearest) + np.sqrt(extender.mass_share) * norms[:, 1]) ** 2
+        # Where the reaction is strong, the moves cost less if they fall to zero at once.
+        direct = self._extension_norms(BoundaryFunctions.of(extender.collars, self.left, self.moves), reacts)[:, 1]
+        directly = np.maximum((1 + extender.mass_share) * direct**2 - problems.squares(self.responses)[:, 1], 0)
+        return np.column_stack([of_flux, np.where(reacts, np.minimum(of_trace, directly), of_trace)])
+
+    def _extension_norms(self, functions: BoundaryFunctions, wanted: Bools) -> Floats:
+        extender = self.problems.extender
+        of_stream, of_trace = extension_norms(functions, wanted, extender.reach).T
         root = np.sqrt(extender.conductance)
-        of_flux = norms[:, 0] / root
-        if len(problems.springs):
-            # The springs of a slender piece can take what is left instead.
-            stretch = np.divide(left**2, problems.springs, out=np.full(len(left), np.inf), where=problems.springs > 0)
-            stretch[left == 0] = 0
-            of_flux = np.minimum(of_flux, np.sqrt(np.add.reduceat(stretch, boundaries.first[:-1])))
-        squares = np.column_stack([of_flux + np.sqrt(inside) / root, norms[:, 1] * root + misfit]) ** 2
-        return cls(squares, certain, outflow, moves, flux_of_s, misfit)
+        return np.column_stack([(of_stream + functions.from_holes) / root, of_trace * root])
+
+    @cached_property
+    def _inside(self) -> Floats:
+        """The square of the polynomial field."""
+        return self._by_function(self.lifting**2) / self.problems.extender.conductance
+
+    @cached_property
+    def _in_springs(self) -> Floats:
+        """The energy if the springs take the flux that is left. It is infinite on a piece without them."""
+        springs = self.problems.springs
+        if not len(springs):
+            return np.full(len(self.misfit), np.inf)
+        stretch = np.divide(self.left, springs, out=np.full(len(springs), np.inf), where=springs > 0)
+        work = np.multiply(stretch, self.left, out=np.zeros(len(springs)), where=self.left != 0)
+        return self._by_piece(np.abs(work))
+
+    def _by_piece(self, by_row: Floats) -> Floats:
+        return np.add.reduceat(by_row, self.problems.traces.boundaries.first[:-1])
+
+    def _by_function(self, terms: Floats) -> Floats:
+        return np.add.reduceat(terms, self.problems.traces.first_enriched[:-1])

@@ -8,6 +8,9 @@ import numpy as np
 from adaptcut.common.arrays import Floats, Ints, components, expand, label_rows, starts, sum_by
 from adaptcut.fem.solution import Solution
 
+_MOST_DEPTHS = 3
+"""Along a face that is this many times as long as a reaction's layer is deep, c w^2 outweighs a correction's gradient."""
+
 
 @attrs.frozen(eq=False)
 class Skeleton:
@@ -108,7 +111,11 @@ class Skeleton:
         stiff = self.resistance * a[faces.minus] < np.abs(faces.curves.chord)
         exterior = self.solution.problem.exterior
         is_open = outer & (exterior is not None and exterior.is_beyond(faces.curves.at(np.zeros(1))[:, 0]))
-        fixed = ((self.resistance > 0) | is_open, outer & stiff)
+        # The sweeps do not see the term c w^2, so they leave the trace alone where that term leads.
+        reaction = self.solution.discrete.reaction
+        decay = np.zeros(len(a)) if reaction is None else np.sqrt(reaction.mean / a)
+        reacts = np.maximum(decay[faces.minus], decay[faces.plus] * ~outer) * np.abs(faces.curves.chord) > _MOST_DEPTHS
+        fixed = ((self.resistance > 0) | is_open, (outer & stiff) | reacts)
         weights = (1 / a[faces.minus] + ~outer / a[faces.plus], minus + ~outer * plus)
         diagonals = [
             sum_by(unknown, energy * np.where(h, np.inf, w)[face], unknown.max() + 1)
