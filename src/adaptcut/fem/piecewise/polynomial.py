@@ -175,7 +175,7 @@ class PolynomialPieces(Kind):
 
 
 def _series(form: Form, batch: Batch, orthonormal: Floats) -> Floats:
-    """Legendre series (n, q + 1, q + 1) of the enriched degree q, from coefficients that are orthonormal in the mean."""
+    """Legendre series (n, q + 1, q + 1) of the degree q, from coefficients that are orthonormal in the mean."""
     series = np.zeros((len(batch), form.enriched_degree + 1, form.enriched_degree + 1))
     series[:, *form.modes] = orthonormal if form.whole else (batch.transform @ orthonormal[:, :, None])[:, :, 0]
     return series

@@ -24,6 +24,9 @@ _LEAST_NET_FLUX = 1e-6
 _CONE_WIDTHS = 12
 """A cone at a vertex is no wider than the perimeter over this many times the enriched degree."""
 
+_SPOILT = 2
+"""A step that should lower a square and raises it by this factor has been spoilt by rounding."""
+
 _TINY = np.finfo(float).tiny ** 0.5
 
 
@@ -59,7 +62,7 @@ class Extender:
             room = np.where(revolved[boundaries.piece], radius * shrinkage[boundaries.piece], np.inf)
             conductance = np.where(revolved, 2 * np.pi * own.geometric_mean / shrinkage, conductance)
 
-        # No collar is wider than a disc of the piece's area, nor than the depth to which a reaction lets a defect reach.
+        # No collar is wider than a disc of the piece's area, nor than a reaction's layer is deep.
         reaction, area_ratio = enriched_reaction(discrete), 1 - np.abs(a.skew) ** 2
         decay = np.sqrt((0 if reaction is None else reaction.mean) / (conductance * area_ratio))
         widest = 1 / np.maximum(np.sqrt(np.pi / (mesh.area * area_ratio)), decay)
@@ -82,7 +85,7 @@ class Remainders:
 
     | Member | Is |
     | --- | --- |
-    | `outflow`, `moves` | by row of the boundaries, the flux that r must have, and the values that s is the gradient of |
+    | `outflow`, `moves` | by row of the boundaries, the flux that r must have, and the values of the potential of s |
     | `flux_of_s` | by row, the flux of what the enriched space has of s |
     | `nearest`, `misfit` | the coefficients of the function whose gradient is nearest to that, and their distance |
     | `lifting` | the coordinates of the polynomial field that takes up the divergence of the rest of r |
@@ -117,17 +120,22 @@ class Remainders:
         lifting = np.zeros(len(responses[0]))
         if traces.is_lifted.any():
             coordinates = traces.liftings[0].transposed_times(left)
-            left -= traces.liftings[1].times(coordinates)
+            lifted = left - traces.liftings[1].times(coordinates)
             lifting[np.repeat(traces.is_lifted, sizes)] = coordinates
+            # On a curved sliver that field is mostly rounding. There the springs take the flux as it is.
+            spoilt = _spring_energies(problems, lifted) > _SPOILT * _spring_energies(problems, left)
+            left, lifting = np.where(spoilt[boundaries.piece], left, lifted), lifting * np.repeat(~spoilt, sizes)
 
         # The space has s as the curl of a stream function.
         determinant = problems.weights[1]
         flux_of_s = (traces.streams or traces.slopes).times(responses[1]) * determinant[boundaries.piece]
         nearest = traces.values.transposed_times(flux_of_s)
         nearest[first] = 0
-        misfit = np.sqrt(
-            np.abs(determinant * np.add.reduceat(responses[1] ** 2, first) - np.add.reduceat(nearest**2, first))
-        )
+        # A projection is never longer than what it projects. Where rounding makes it so, zero is nearer.
+        seen, projected = determinant * np.add.reduceat(responses[1] ** 2, first), np.add.reduceat(nearest**2, first)
+        spoilt = projected > _SPOILT * seen
+        nearest *= np.repeat(~spoilt, sizes)
+        misfit = np.sqrt(np.abs(seen - projected * ~spoilt))
         trace, weights = moves - traces.values.times(nearest), boundaries.weights
         nearest[first] = np.add.reduceat(trace * weights, boundaries.first[:-1])
         nearest[first] /= np.add.reduceat(weights, boundaries.first[:-1])
@@ -161,7 +169,7 @@ class Remainders:
         if extender.reaction is None:
             return np.column_stack([of_flux, of_trace])
 
-        # The reaction takes the residual's highest degree. That is a part of c times the potential, so all of it will do.
+        # The reaction takes the residual's highest degree. That is a part of c times the potential.
         problems, reaction, reacts = self.problems, extender.reaction, extender.reaction.mean > 0
         top = self._by_function(problems.traces.top_weights * self.lifting**2) / np.maximum(reaction.mean, _TINY)
         of_potential = np.abs(self._by_function(self.responses[0] ** 2 - problems.potential(self.responses) ** 2))
@@ -186,16 +194,20 @@ class Remainders:
 
     @cached_property
     def _in_springs(self) -> Floats:
-        """The energy if the springs take the flux that is left. It is infinite on a piece without them."""
-        springs = self.problems.springs
-        if not len(springs):
-            return np.full(len(self.misfit), np.inf)
-        stretch = np.divide(self.left, springs, out=np.full(len(springs), np.inf), where=springs > 0)
-        work = np.multiply(stretch, self.left, out=np.zeros(len(springs)), where=self.left != 0)
-        return self._by_piece(np.abs(work))
+        return _spring_energies(self.problems, self.left)
 
     def _by_piece(self, by_row: Floats) -> Floats:
         return np.add.reduceat(by_row, self.problems.traces.boundaries.first[:-1])
 
     def _by_function(self, terms: Floats) -> Floats:
         return np.add.reduceat(terms, self.problems.traces.first_enriched[:-1])
+
+
+def _spring_energies(problems: "NeumannProblems", outflow: Floats) -> Floats:
+    """On each piece, the energy of its springs if they take this outflow. It is infinite on a piece without them."""
+    springs, first = problems.springs, problems.traces.boundaries.first[:-1]
+    if not len(springs):
+        return np.full(len(first), np.inf)
+    stretch = np.divide(outflow, springs, out=np.full(len(springs), np.inf), where=springs > 0)
+    work = np.multiply(stretch, outflow, out=np.zeros(len(springs)), where=outflow != 0)
+    return np.add.reduceat(np.abs(work), first)

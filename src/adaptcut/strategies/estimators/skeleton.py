@@ -9,7 +9,7 @@ from adaptcut.common.arrays import Floats, Ints, components, expand, label_rows,
 from adaptcut.fem.solution import Solution
 
 _MOST_DEPTHS = 3
-"""Along a face that is this many times as long as a reaction's layer is deep, c w^2 outweighs a correction's gradient."""
+"""Along a face of this many times the depth of a reaction's layer, c w^2 outweighs a correction's gradient."""
 
 
 @attrs.frozen(eq=False)
