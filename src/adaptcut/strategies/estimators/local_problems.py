@@ -60,11 +60,15 @@ def solved(
     traces, boundaries = problems.traces, problems.traces.boundaries
     # The trace's problem is driven by <trace - U, dv/dt>.
     loads = np.array([residual.on_enriched, (traces.streams or traces.slopes).transposed_times(moves)])
+    smoothing = np.zeros(len(rule.face))
+    if sweeps:
+        smoothing = problems.smoothing(residual.on_boundaries)
+        loads[0] += traces.values.transposed_times(boundaries.sign * smoothing[boundaries.point])
     loads[0, traces.first_enriched[:-1]] = 0
     spreads_far = len(problems.springs) or solution.basis.solves_equation.any()
     found = lowered(problems, problems.supported(loads), sweeps, most=_MORE_SWEEPS * sweeps if spreads_far else sweeps)
 
-    added_flux = problems.added_flux(found.correction[0])
+    added_flux = smoothing + problems.added_flux(found.correction[0])
     outflow = residual.on_boundaries + boundaries.sign * added_flux[boundaries.point]
     corrected = moves + problems.shapes.times(found.correction[1, problems.unknowns])[boundaries.point]
     remainders = Remainders.of(problems, found.responses, outflow, corrected)
@@ -83,7 +87,7 @@ class NeumannProblems:
     The flux's problem on a slender piece leans on springs, and on any piece on its reaction. `support` brings those in,
     on the enriched functions that are `leaning`. `springs` has their stiffness on each row of the boundary, if there
     are any. A correction is a continuous function on the faces, with the values shapes @ correction[unknowns] at the
-    points.
+    points. `shares` are the skeleton's `flux_shares` at the points.
     """
 
     traces: Traces
@@ -95,6 +99,7 @@ class NeumannProblems:
     preconditioner: Floats
     springs: Floats
     extender: Extender
+    shares: Floats
 
     @classmethod
     def create(cls, solution: Solution, skeleton: Skeleton) -> Self:
@@ -130,9 +135,12 @@ class NeumannProblems:
         width = np.full(len(count), table.shape[1])
         first = boundaries.rule.first[: len(count) + 1]  # Ghost faces come last, and have no correction.
         shapes = Matrices(table.ravel(), first[:-1] * width, width, first, starts(count))
+        shares = skeleton.flux_shares[:, boundaries.rule.face[: first[-1]]]
         leaning = np.repeat(sizes > 0, np.diff(traces.first_enriched))
         supporting, extender = Matrices.squares(sizes, supports), Extender.create(solution, traces)
-        return cls(traces, weights, leaning, supporting, shapes, unknowns, preconditioner.T, stiffness, extender)
+        return cls(
+            traces, weights, leaning, supporting, shapes, unknowns, preconditioner.T, stiffness, extender, shares
+        )
 
     def supported(self, responses: Floats) -> Floats:
         """The responses once the springs take their part."""
@@ -167,6 +175,19 @@ class NeumannProblems:
         if streams is None:
             return self.supported(slopes.transposed_times(values))
         return self.supported(np.array([slopes.transposed_times(values[0]), streams.transposed_times(values[1])]))
+
+    def smoothing(self, defects: Floats) -> Floats:
+        """The flux to add at each point, times the weight, so that each side keeps its share of these defects.
+
+        It has the mean 0 on each face, so all pieces stay balanced. The numerical flux has its penalty's short waves,
+        which the sweeps can neither see nor reach.
+        """
+        rule, real = self.traces.boundaries.rule, slice(self.shares.shape[1])
+        minus, plus = self.traces.boundaries.point_to_row[:, real]
+        added = np.zeros(len(rule.face))
+        added[real] = self.shares[1] * defects[plus] - self.shares[0] * defects[minus]
+        steps, heads = rule.stretched_steps, rule.first[:-1]
+        return added - steps * (np.add.reduceat(added, heads) / np.add.reduceat(steps, heads))[rule.face]
 
     def added_flux(self, correction: Floats) -> Floats:
         """The flux on the minus side that a stream function's correction adds at each point, times the weight."""

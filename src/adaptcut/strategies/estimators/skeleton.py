@@ -5,7 +5,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from adaptcut.common.arrays import Floats, Ints, components, expand, label_rows, starts, sum_by
+from adaptcut.common.arrays import Bools, Floats, Ints, components, expand, label_rows, starts, sum_by
 from adaptcut.fem.solution import Solution
 
 _MOST_DEPTHS = 3
@@ -43,6 +43,21 @@ class Skeleton:
         """The largest on each face."""
         first = self.solution.basis.face_rule.first
         return np.maximum.reduceat(self.solution.discrete.law.resistance, first[:-1])[: self.vertices.shape[1]]
+
+    @cached_property
+    def _has_fixed_flux(self) -> Bools:
+        """The faces whose flux follows from a resistance, or from the series of open space."""
+        faces, exterior = self.solution.mesh.faces, self.solution.problem.exterior
+        if exterior is None:
+            return self.resistance > 0
+        return (self.resistance > 0) | ((faces.plus < 0) & exterior.is_beyond(faces.curves.at(np.zeros(1))[:, 0]))
+
+    @property
+    def flux_shares(self) -> Floats:
+        """The part (2, n) of each side's defect in the flux that is best passed through a face."""
+        faces, a = self.solution.mesh.faces, self.solution.discrete.materials.mean.geometric_mean
+        share = np.where(faces.plus < 0, 1, a[faces.plus] / (a[faces.minus] + a[faces.plus]))
+        return np.array([share, 1 - share]) * ~self._has_fixed_flux
 
     def trace_moves(self) -> Floats:
         """trace - u at the points of the real faces, on the minus and on the plus side.
@@ -109,13 +124,11 @@ class Skeleton:
         a = self.solution.discrete.materials.mean.geometric_mean
         # Against a resistance below that of the face's length of material, moving the trace costs more than it gains.
         stiff = self.resistance * a[faces.minus] < np.abs(faces.curves.chord)
-        exterior = self.solution.problem.exterior
-        is_open = outer & (exterior is not None and exterior.is_beyond(faces.curves.at(np.zeros(1))[:, 0]))
         # The sweeps do not see the term c w^2, so they leave the trace alone where that term leads.
         reaction = self.solution.discrete.reaction
         decay = np.zeros(len(a)) if reaction is None else np.sqrt(reaction.mean / a)
         reacts = np.maximum(decay[faces.minus], decay[faces.plus] * ~outer) * np.abs(faces.curves.chord) > _MOST_DEPTHS
-        fixed = ((self.resistance > 0) | is_open, (outer & stiff) | reacts)
+        fixed = (self._has_fixed_flux, (outer & stiff) | reacts)
         weights = (1 / a[faces.minus] + ~outer / a[faces.plus], minus + ~outer * plus)
         diagonals = [
             sum_by(unknown, energy * np.where(h, np.inf, w)[face], unknown.max() + 1)
