@@ -96,11 +96,11 @@ def bar_of(primal: Residual, dual: Residual, problem: Dual, oscillation: Oscilla
         steering = steering + bound * _shares(primal.steering) + of_work
 
     magnitude = plain.magnitude * (1 if problem.known is None else _AGAINST_A_KNOWN_PART)
-    rounding = _rounding(u, z, problem, magnitude + np.abs(corrections).sum())
+    rounding = _rounding(u, z, problem, magnitude + np.abs(corrections).sum()) + functional.lost
     scale = _scale(u, z)
     if not np.isfinite(product + local.sum()):
         product, local, steering = np.inf, np.nan_to_num(local, posinf=0), np.nan_to_num(steering, posinf=0)
-    is_observed = functional.unbounded or u.problem.has_functions or functional.slack.any()
+    is_observed = functional.unbounded or u.problem.has_functions or functional.slack.any() or functional.lost
     guaranteed = primal.is_proved and dual.is_proved and not is_observed
     return Bar(float(value), float(product), local, rounding, scale, steering, guaranteed)
 
@@ -178,11 +178,10 @@ def _rounding(u: Solution, z: Solution, problem: Dual, magnitude: float) -> floa
     norms += problem.functional.energy_weights * np.abs(u.piece_energies)  # In an energy, u is its own dual too.
     # It also changes the area that a source covers, and the length that a prescribed flux does.
     lengths = np.add.reduceat(rule.weights, rule.first[:-1])[rule.face]
-    moved = 0.0
+    moved = u.by_piece(on_outline) / mesh.area @ norms
     for level, other in zip(levels, (z, u), strict=True):
         moved += u.by_piece(on_outline) / mesh.area @ (level * np.abs(other.discrete.piece_sources))
         moved += level @ u.by_piece(np.abs(other.discrete.law.flux) * on_outline / lengths)
-    moved += u.by_piece(on_outline) / mesh.area @ norms
     # Data are taken at some distance from a corner, and the flux of a known part is large just there.
     gradient = np.sqrt(np.abs(u.piece_energies) / (u.discrete.materials.smallest * mesh.area))
     moved += CLEARANCE * gradient @ u.by_piece(np.abs(problem.on_value) * on_outline)

@@ -55,9 +55,10 @@ class Functional:
     | `known` | Green's identity with the singular parts of the dual, which gives a value at a point |
     | `constants` | numbers. Their sum is infinite if J is, and `trouble` then says why |
 
-    `slack` bounds, piece by piece, what this leaves out of the goal, apart from the squares of the error that come
-    with energies, whose factors are the `energy_weights`. The dual may jump at the `ends`. It stays singular
-    at the `rough` points whatever is known of it. It is `unbounded` if it has infinite energy even then.
+    `slack` bounds, piece by piece, what this leaves out of the goal, apart from the squares of the error that come with
+    energies, whose factors are the `energy_weights`. The dual may jump at the `ends`. It stays singular at the `rough`
+    points whatever is known of it. It is `unbounded` if it has infinite energy even then. `lost` is about what it lacks
+    on faces that rounding has taken from the mesh.
     """
 
     solution: Solution
@@ -75,6 +76,7 @@ class Functional:
     ends: list[complex] = attrs.field(factory=list)
     rough: list[complex] = attrs.field(factory=list)
     unbounded: bool = False
+    lost: float = 0.0
 
     @classmethod
     def zero(cls, solution: Solution) -> Self:

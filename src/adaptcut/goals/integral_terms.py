@@ -113,6 +113,11 @@ class _OnFaces(Term):
         return np.zeros(0, complex)
 
 
+def _extent(curves: Curves) -> float:
+    """The sum of the widths and heights of monotone curves. It is at least their length, and cuts keep it."""
+    return float(np.abs(curves.chord.real).sum() + np.abs(curves.chord.imag).sum())
+
+
 def _limits_at_ends(curves: Curves, function: Callable[[Ints, Points], Floats], tolerance: float) -> Floats:
     """The limits of function(curve, points) at the start and the end of each curve, (2, n).
 
@@ -166,6 +171,21 @@ class OnInterface(_OnFaces):
     def _is_between(self, left: Ints, right: Ints) -> Bools:
         first, second = map(self.problem.arcs.regions.index, self.between)
         return (left == first) & (right == second)
+
+    def add_to(self, functional: Functional, factor: float) -> None:
+        super().add_to(functional, factor)
+        # A fine mesh loses the tip of a cusp where it is thinner than rounding, and the flux across it.
+        solution, arcs = functional.solution, self.problem.arcs
+        sides, rule = self.sides(solution), solution.basis.face_rule
+        chosen = (self._is_between(arcs.left, arcs.right) | self._is_between(arcs.right, arcs.left)) & ~arcs.slit
+        lost = _extent(arcs.curves[chosen]) - _extent(sides.curves)
+        if lost > arcs.tolerance * len(sides):
+            row, point = sides.points_of(rule)
+            weights = evaluate(
+                "The weight", self.weight, arcs, solution.mesh.piece_to_region[sides.piece[row]], rule.points[point]
+            )
+            flows = np.bincount(row, np.abs(solution.flux[point] * weights) * rule.weights[point])
+            functional.lost += abs(factor) * lost * (flows / np.abs(sides.curves.chord)).max()
 
     def sides(self, solution: Solution) -> FaceSides:
         regions = solution.mesh.faces.renumbered(solution.mesh.piece_to_region)

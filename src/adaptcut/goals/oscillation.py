@@ -49,7 +49,9 @@ class Oscillation:
         size += np.sqrt(np.abs(z.piece_energies) / (2 * np.pi * u.discrete.materials.smallest))
         flux = max_by(rule.face, np.abs(z.real_flux) + np.abs(problem.on_value[0]), len(self.values))
         on_faces = u.by_piece(np.array([(self.values * flux)[rule.face] * rule.weights, 0 * rule.weights]))
-        return self.source * size + on_faces + self.coefficient * np.sqrt(np.abs(u.piece_energies * z.piece_energies))
+        of_coefficient = self.coefficient * np.sqrt(np.abs(u.piece_energies * z.piece_energies))
+        # The value has the coarser rule, so what the probes themselves leave comes on top of the difference.
+        return 2 * (self.source * size + on_faces + of_coefficient)
 
 
 def _of_coefficient(solution: Solution) -> Floats:

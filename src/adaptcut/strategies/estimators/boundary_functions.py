@@ -42,7 +42,8 @@ class BoundaryFunctions:
         from_holes, certain = np.zeros(len(collars.widest)), np.ones(len(collars.widest), bool)
         sides = collars.first_side, collars.first_row, collars.following
         rows = collars.anchor + collars.offset, collars.step, length, collars.room
-        _stream_functions(*sides, *rows, outflow, values[0], at_vertices[0], from_holes, certain)
+        given = *sides, *rows, outflow, values[0], at_vertices[0], from_holes, certain
+        _stream_functions(*given)
 
         # Of the two sides at a vertex, the one whose rows come nearer has the more say. A side on the axis has none.
         values[1] = trace[collars.order]

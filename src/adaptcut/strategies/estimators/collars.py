@@ -5,15 +5,18 @@ anticlockwise around that piece.
 """
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Self
 
 import attrs
 import numpy as np
 
-from adaptcut.common.arrays import Bools, Floats, Ints, Points, starts
+from adaptcut.common.arrays import Bools, Floats, Ints, Points, best_by, label_rows, starts
 from adaptcut.common.compiled import in_parallel, inlined_kernel, kernel
 from adaptcut.fem.traces import PieceBoundaries
+from adaptcut.geometry.curves import Curves
+from adaptcut.geometry.narrows import clearances
 from adaptcut.mesh.merged import MergedMesh
 from adaptcut.problems.data import isotropic
 
@@ -43,6 +46,7 @@ class Collars:
     | `to_ends` | row | its share in the values at the start and at the end of its side, (2, rows) |
     | `room` | row | the distance within which the coefficient may vanish: that of the axis, or else infinity |
     | `widest` | piece | the widest collar that is wanted |
+    | `curves` | side | its curve, on request |
     """
 
     first_side: Ints
@@ -58,6 +62,7 @@ class Collars:
     to_ends: Floats
     room: Floats
     widest: Floats
+    curves: Callable[[Ints], Curves]
 
     @classmethod
     def create(cls, mesh: MergedMesh, boundaries: PieceBoundaries, skew: Points, room: Floats, widest: Floats) -> Self:
@@ -84,7 +89,13 @@ class Collars:
         to_ends = np.where(sign > 0, to_ends, to_ends[::-1])
         following = _following(first_side, first_row, vertex, end, step)
         sides = first_row, following, vertex, end, curves.terms[face[heads]] == 0
-        return cls(first_side, *sides, order, anchor, offset, step, to_ends, room[order], widest)
+
+        def curves_of(chosen: Ints) -> Curves:
+            bend, own_skew = curves.bend[face[heads[chosen]]], skew[piece[heads[chosen]]]
+            start, stop = isotropic(ends[:, chosen], own_skew)
+            return Curves(start, stop, isotropic(bend, own_skew[:, None]))
+
+        return cls(first_side, *sides, order, anchor, offset, step, to_ends, room[order], widest, curves_of)
 
     @cached_property
     def length(self) -> Floats:
@@ -103,9 +114,33 @@ class Collars:
             sides = self.first_side, self.first_row, self.vertex, self.end, self.straight
             given = pieces, *sides, self.anchor, self.offset, self.step, self.room, self.widest
             cost = _COST_OF_A_PAIR * np.diff(self.first_row[self.first_side])[pieces] ** 2
-            in_parallel(lambda start, stop: _measure(start, stop, *given, curvature, depth), cost)
+            facing = np.full(len(depth), -1)
+            in_parallel(lambda start, stop: _measure(start, stop, *given, curvature, depth, facing), cost)
+            self._narrow_at_pinches(depth, facing)
             is_measured[pieces] = True
         return curvature, depth
+
+    def _narrow_at_pinches(self, depth: Floats, facing: Ints) -> None:
+        """Where two sides nearly touch between rows, give the nearest row the depth that stands for the whole pinch.
+
+        `facing` is the side that limits each row's depth. A gap g + k s^2 has 2 pi / (g k)^(1/2) for the integral of
+        1 / depth. Sides that share a vertex do touch there, but the functions vanish.
+        """
+        rows = np.flatnonzero((facing >= 0) & (depth < self.length))
+        side, other = np.searchsorted(self.first_row, rows, side="right") - 1, facing[rows]
+        apart = (side != other) & (self.following[side] != other) & (self.following[other] != side)
+        apart &= ~(self.straight[side] & self.straight[other])
+        if not apart.any():
+            return
+        rows, side, other = rows[apart], side[apart], other[apart]
+        narrowest = best_by(label_rows(side, other)[1], -depth[rows])
+        rows, count = rows[narrowest], len(narrowest)
+        curves = self.curves(np.append(side[narrowest], other[narrowest]))
+        gap, where = clearances(curves, np.arange(count), count + np.arange(count), 0.0, np.inf)
+        pinched = (gap > 0) & (gap < depth[rows])
+        rows, gap, where = rows[pinched], gap[pinched], where[pinched]
+        opening = (2 * depth[rows] - gap) / np.abs(self.anchor[rows] + self.offset[rows] - where) ** 2
+        np.minimum.at(depth, rows, np.maximum(self.length[rows] * np.sqrt(gap * opening) / (2 * np.pi), gap / 2))
 
     @cached_property
     def _measurements(self) -> tuple[Bools, Floats, Floats]:
@@ -193,8 +228,9 @@ def _measure(
     widest: Floats,
     curvature: Floats,
     depth: Floats,
+    facing: Ints,
 ) -> None:
-    """Fill in the last two arrays for some pieces. A bent side is taken as the tangents at its rows."""
+    """Fill in the last three arrays for some pieces. A bent side is taken as the tangents at its rows."""
     for index in range(start, stop):
         piece = pieces[index]
         sides = range(first_side[piece], first_side[piece + 1])
@@ -223,7 +259,8 @@ def _measure(
                         if _dot(place, along) > span / 2:  # The nearer end keeps the digits of a point at a corner.
                             place, back = anchor[i] - end[other] + offset[i], -span
                         radius = _touching_radius(place, 1j * tangent[i - base], along, back, back + span)
-                        depth[i] = min(depth[i], radius)
+                        if radius < depth[i]:
+                            depth[i], facing[i] = radius, other
             for other in sides:
                 for j in range(first_row[other], first_row[other + (not straight[other])]):
                     half = length[j - base] / 2
@@ -231,4 +268,6 @@ def _measure(
                         place, normal = anchor[i] - anchor[j] + (offset[i] - offset[j]), 1j * tangent[i - base]
                         ahead = -_dot(place, normal)
                         if ahead > 0 and _dot(place, place) - (2 * half) ** 2 <= 4 * ahead * depth[i]:
-                            depth[i] = min(depth[i], _touching_radius(place, normal, tangent[j - base], -half, half))
+                            radius = _touching_radius(place, normal, tangent[j - base], -half, half)
+                            if radius < depth[i]:
+                                depth[i], facing[i] = radius, other

@@ -19,7 +19,7 @@ def assert_bars_hold(report):
     assert report.bars
 
 
-@pytest.mark.parametrize("name", [*FIXED, "block at 0.8", "gap at 0.7"])
+@pytest.mark.parametrize("name", [*FIXED, "block at 0.8", "gap at 0.7", "gap at 1.5"])
 def test_bars_hold_where_they_once_missed(name):
     assert_bars_hold(audit("fixed", name, max_dofs=MAX_DOFS))
 
