@@ -81,6 +81,7 @@ def bar_of(primal: Residual, dual: Residual, problem: Dual, oscillation: Oscilla
         value, product = plain.value, product + abs(value - plain.value)
 
     local = plain.quadrature_error + primal.load_quadrature_error(z) + primal.spring_work(z) + dual.spring_work(u)
+    local = local + 2 * (primal.face_quadrature_error(z) + dual.face_quadrature_error(u))
     if oscillation is not None:
         local = local + oscillation.against(z, problem)
     steering = local

@@ -207,6 +207,20 @@ class Residual:
         work = local.problems.spring_flux(local.lowered.responses) * boundaries.sign * other.mismatch[boundaries.point]
         return np.abs(sum_by(boundaries.piece, work, self.solution.mesh.n_pieces))
 
+    @cached_property
+    def _green_defects(self) -> Floats:
+        """By how much the rule misses Green's formula for the solution and each basis function of a Trefftz piece."""
+        u, traces = self.solution, self.bounds.local.problems.traces
+        if not u.basis.solves_equation.any():
+            return np.zeros(u.basis.n_dofs)
+        defects = traces.basis_values.transposed_times(traces.fluxes.times(u.coefficients)) - u.coefficients
+        defects[u.basis.first_dof[:-1]] = 0
+        return defects * np.repeat(u.basis.solves_equation, np.diff(u.basis.first_dof))
+
+    def face_quadrature_error(self, other: Solution) -> Floats:
+        """On each Trefftz piece, what the rule on its faces misses of the energy product with another solution."""
+        return np.abs(np.add.reduceat(self._green_defects * other.coefficients, other.basis.first_dof[:-1]))
+
     def load_quadrature_error(self, other: Solution) -> Floats:
         """On each piece, how much a finer rule changes (f, Z). That bounds what the finer rule leaves."""
         missed = self.bounds.local.residual.missed_load * other.coefficients

@@ -38,7 +38,7 @@ class BoundaryFunctions:
     def of(cls, collars: Collars, outflow: Floats, trace: Floats) -> Self:
         """From the outflow through each row of the boundaries, and the trace there."""
         values, at_vertices = np.empty((2, len(trace))), np.empty((2, len(collars.vertex)))
-        outflow, length = outflow[collars.order], collars.length
+        outflow, length = outflow[collars.order] * (collars.room > 0), collars.length
         from_holes, certain = np.zeros(len(collars.widest)), np.ones(len(collars.widest), bool)
         sides = collars.first_side, collars.first_row, collars.following
         rows = collars.anchor + collars.offset, collars.step, length, collars.room
@@ -125,7 +125,9 @@ def _stream_functions(
                 for i in range(first_row[side], first_row[side + 1]):
                     outflow[i] -= net * (abs(outflow[i]) / size)
                     values[i] = total + outflow[i] / 2
-                    total, level, perimeter = total + outflow[i], level + values[i] * length[i], perimeter + length[i]
+                    total += outflow[i]
+                    weight = length[i] / room[i] ** 2 if 0 < room[i] < math.inf else length[i]
+                    level, perimeter = level + values[i] * weight, perimeter + weight
                 side = following[side]
             # A stream function of finite energy vanishes on the axis.
             level = at_vertices[on_axis] if on_axis >= 0 else level / perimeter

@@ -24,6 +24,9 @@ _LEAST_NET_FLUX = 1e-6
 _CONE_WIDTHS = 12
 """A cone at a vertex is no wider than the perimeter over this many times the enriched degree."""
 
+_LEAST_ON_THE_AXIS = 0.1
+"""About an axis, a coefficient that is a function counts with at least this part of its mean."""
+
 _SPOILT = 2
 """A step that should lower a square and raises it by this factor has been spoilt by rounding."""
 
@@ -34,13 +37,15 @@ _TINY = np.finfo(float).tiny ** 0.5
 class Extender:
     """What the remainders need of the pieces, which is the same for every solution with one matrix.
 
-    The coefficient is a piece's `conductance` times the weight that the `collars` give it. No cone is wider than the
+    The coefficient is a piece's `conductance` times the weight that the `collars` give it. Where it is a function, that
+    has its least value for the flux and its greatest for the trace, (2, pieces). No cone is wider than the
     `reach`. `to_unit_flux` has the coordinates of the least field with a net flux of 1, on pieces that are not lifted.
     With a `reaction`, the term c w^2 of an extension is at most the `mass_share` of the rest of its energy.
     """
 
     collars: Collars
     conductance: Floats
+    mean_conductance: Floats
     reach: Floats
     to_unit_flux: Floats
     reaction: Reaction | None
@@ -52,7 +57,8 @@ class Extender:
         discrete, mesh, boundaries = solution.discrete, solution.mesh, traces.boundaries
         equation, a = solution.problem.equation, discrete.materials.mean
         conductance, room = a.geometric_mean, np.full(len(boundaries.piece), np.inf)
-        if (revolved := discrete.has_measured_volumes).any():
+        is_function = equation.coefficient_is_function[mesh.piece_to_region]
+        if (revolved := equation.axisymmetric & ~is_function).any():
             own, face = equation.constant_coefficient[mesh.piece_to_region], boundaries.rule.face[boundaries.point]
             # A step in the isotropic plane changes the radius by at most its length over this.
             shrinkage = 1 - np.abs(own.skew)
@@ -64,7 +70,7 @@ class Extender:
 
         # No collar is wider than a disc of the piece's area, nor than a reaction's layer is deep.
         reaction, area_ratio = enriched_reaction(discrete), 1 - np.abs(a.skew) ** 2
-        decay = np.sqrt((0 if reaction is None else reaction.mean) / (conductance * area_ratio))
+        decay = np.sqrt((0 if reaction is None else reaction.mean) / (a.geometric_mean * area_ratio))
         widest = 1 / np.maximum(np.sqrt(np.pi / (mesh.area * area_ratio)), decay)
         collars = Collars.create(mesh, boundaries, a.skew, room, np.where(decay > 0, widest, np.inf))
         perimeter = np.add.reduceat(collars.length, boundaries.first[:-1])
@@ -76,7 +82,12 @@ class Extender:
         square = np.add.reduceat(net**2, traces.first_enriched[:-1])
         has_source = (square > _LEAST_NET_FLUX * a.geometric_mean) & ~traces.is_lifted
         to_unit_flux = net * np.repeat(has_source / np.maximum(square, _TINY), np.diff(traces.first_enriched))
-        return cls(collars, conductance, reach, to_unit_flux, reaction, (widest * decay) ** 2 / 3)
+        extremes = np.array([discrete.materials.smallest / a.smallest, discrete.materials.largest / a.largest])
+        # On the axis the measure takes the least value to zero, and the flux vanishes with it.
+        conductance = conductance * np.where(
+            is_function, np.maximum(extremes, _LEAST_ON_THE_AXIS * equation.axisymmetric), 1
+        )
+        return cls(collars, conductance, a.geometric_mean, reach, to_unit_flux, reaction, (widest * decay) ** 2 / 3)
 
 
 @attrs.frozen(eq=False)
@@ -145,8 +156,10 @@ class Remainders:
     @cached_property
     def estimate(self) -> Floats:
         """About the squares of both remainders on each piece, (n, 2), without the term c w^2."""
-        conductance, reaction = self.problems.extender.conductance, self.problems.extender.reaction
-        squares = self.functions.douglas_integrals() * np.column_stack([1 / conductance, conductance])
+        extender, reaction = self.problems.extender, self.problems.extender.reaction
+        squares = self.functions.douglas_integrals() * np.column_stack(
+            [1 / extender.conductance[0], extender.conductance[1]]
+        )
         # Douglas's integral also counts pairs of points that face each other across a slit or a notch.
         doubtful = ~(squares.sum(axis=1) <= self.problems.squares(self.responses).sum(axis=1))
         squares[doubtful] = np.fmin(squares, self._extension_norms(self.functions, doubtful) ** 2)[doubtful]
@@ -154,7 +167,7 @@ class Remainders:
         if reaction is not None:
             weights = self.problems.traces.boundaries.weights
             in_a_layer = self._by_piece(self.left / weights * self.left) / np.maximum(
-                np.sqrt(conductance * reaction.mean), _TINY
+                np.sqrt(extender.mean_conductance * reaction.mean), _TINY
             )
             of_flux = np.minimum(of_flux, in_a_layer)
         return np.column_stack([of_flux, squares[:, 1] + self.misfit**2])
@@ -185,12 +198,12 @@ class Remainders:
         extender = self.problems.extender
         of_stream, of_trace = extension_norms(functions, wanted, extender.reach).T
         root = np.sqrt(extender.conductance)
-        return np.column_stack([(of_stream + functions.from_holes) / root, of_trace * root])
+        return np.column_stack([(of_stream + functions.from_holes) / root[0], of_trace * root[1]])
 
     @cached_property
     def _inside(self) -> Floats:
         """The square of the polynomial field."""
-        return self._by_function(self.lifting**2) / self.problems.extender.conductance
+        return self._by_function(self.lifting**2) / self.problems.extender.mean_conductance
 
     @cached_property
     def _in_springs(self) -> Floats:

@@ -7,6 +7,7 @@ from adaptcut.common.arrays import (
     Floats,
     Ints,
     Points,
+    components,
     groups,
     label_rows,
     max_by,
@@ -173,10 +174,16 @@ def resolving(tree: Quadtree, arcs: Arcs, harmonic: Bools | None = None) -> Quad
 
 def _faces_beside(arcs: Arcs) -> Ints:
     """The faces (2, n) on the left and on the right of each arc. If they cannot be told apart, all are one."""
+    as_one = np.zeros((2, len(arcs.curves)), int)
+    points, vertex = np.unique(np.append(arcs.curves.start, arcs.curves.end), return_inverse=True)
+    parts = int(components(len(points), *vertex.reshape(2, -1)).max()) + 1
+    # This is Euler's count. Each curve turns beside two faces, so among so few, one has all the turning that can count.
+    if len(arcs.curves) - len(points) + parts + 1 <= 2 * _MOST_LAYERS:
+        return as_one
     try:
         return faces_of(arcs.curves)[0].reshape(2, -1)
     except GeometryError:
-        return np.zeros((2, len(arcs.curves)), int)
+        return as_one
 
 
 def _along_faces(cell: Ints, turning: Floats, faces: Ints) -> Floats:
