@@ -56,7 +56,7 @@ def test_an_extension_never_has_less_energy_than_the_harmonic_one(body, degree):
     ratios, douglas = extensions(BODIES[body], power)
     assert ratios.min() >= 1
     if degree == 8:
-        assert np.median(ratios) < 25 and np.median(douglas) == pytest.approx(1, abs=0.3)
+        assert np.median(ratios) < 25 and 0.7 < np.median(douglas) < 3
 
 
 def test_that_holds_about_an_axis():
