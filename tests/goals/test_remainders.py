@@ -8,6 +8,7 @@ import pytest
 import adaptcut as ac
 from adaptcut.common.arrays import dot
 from adaptcut.problems.data import isotropic
+from adaptcut.strategies.estimators import remainders
 from adaptcut.strategies.estimators.boundary_functions import BoundaryFunctions
 from adaptcut.strategies.estimators.equilibrated import bounds
 from adaptcut.strategies.estimators.extension import extension_norms
@@ -138,3 +139,20 @@ def test_a_true_zero_does_not_warn():
     problem = ac.Problem(ac.Rectangle((-1, 0), (1, 1)), boundary=ac.Dirichlet(1))
     result = HP.solve(problem, goals={"moment": ac.Integral(weight=lambda x, y: x)}, rtol=1e-6)
     assert result.converged and abs(result.goals["moment"].value) <= result.goals["moment"].error < 1e-10
+
+
+@pytest.mark.parametrize("goal", [ac.Flux("top"), ac.Energy("disc")], ids=repr)
+def test_a_remainder_without_a_bound_gives_an_infinite_bar_and_the_run_goes_on(monkeypatch, goal):
+    problem, meshes = ac.Problem(LAYOUT, MATERIALS, 1, ENDS), []
+    expected = HP.solve(problem, goals={"goal": goal}, rtol=1e-8).goals["goal"]
+
+    def unbounded_on_the_first_mesh(functions, wanted, reach):
+        meshes.append(functions.collars)
+        norms = extension_norms(functions, wanted, reach)
+        norms[3] += np.inf if functions.collars is meshes[0] else 0
+        return norms
+
+    monkeypatch.setattr(remainders, "extension_norms", unbounded_on_the_first_mesh)
+    result = HP.solve(problem, goals={"goal": goal}, rtol=1e-3)
+    assert result.history[0].goals["goal"].error == np.inf and result.converged
+    assert abs(result.goals["goal"].value - expected.value) <= result.goals["goal"].error + expected.error

@@ -99,8 +99,8 @@ def bar_of(primal: Residual, dual: Residual, problem: Dual, oscillation: Oscilla
     magnitude = plain.magnitude * (1 if problem.known is None else _AGAINST_A_KNOWN_PART)
     rounding = _rounding(u, z, problem, magnitude + np.abs(corrections).sum()) + functional.lost
     scale = _scale(u, z)
-    if not np.isfinite(product + local.sum()):
-        product, local, steering = np.inf, np.nan_to_num(local, posinf=0), np.nan_to_num(steering, posinf=0)
+    if not (primal.bounds.local.remainders.is_bounded and dual.bounds.local.remainders.is_bounded):
+        product = np.inf  # Nothing can be said yet.
     is_observed = functional.unbounded or u.problem.has_functions or functional.slack.any() or functional.lost
     guaranteed = primal.is_proved and dual.is_proved and not is_observed
     return Bar(float(value), float(product), local, rounding, scale, steering, guaranteed)

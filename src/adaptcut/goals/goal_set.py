@@ -143,11 +143,16 @@ class GoalSet:
         return Dual.of(functional, floats)
 
     def target(self, primal: int, dual: int, bar: Bar, problem: Dual, may_vanish: bool) -> Target:
-        """The tolerance of a bar that pairs two solutions, and what the next step should aim at."""
+        """The tolerance of a bar that pairs two solutions, and what the next step should aim at.
+
+        An infinite bar steers as one that is far too long.
+        """
         tolerance = max(self.tol or 0.0, (self.rtol or 0.0) * abs(bar.value))
         if self.rtol and may_vanish:
             relative = min(self.rtol, max(_AS_GOOD_AS_ZERO * self.rtol, _LEAST_ZERO))
             tolerance = max(tolerance, relative * bar.scale, _ABOVE_ROUNDING * bar.rounding)
+        if np.isinf(bar.product):
+            bar = attrs.evolve(bar, product=_USUAL_GAIN * max(tolerance, bar.scale, bar.rounding))
         removable = bar.error - bar.rounding
         aim = _SAFETY * max(tolerance - bar.rounding, bar.rounding / 4) if tolerance else removable / _USUAL_GAIN
         aim = max(aim, removable / _MOST_GAIN, np.finfo(float).tiny ** 0.5)

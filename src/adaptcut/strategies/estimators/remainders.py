@@ -27,6 +27,8 @@ _CONE_WIDTHS = 12
 _LEAST_ON_THE_AXIS = 0.1
 """About an axis, a coefficient that is a function counts with at least this part of its mean."""
 
+_FAR_ABOVE = 1e3
+
 _SPOILT = 2
 """A step that should lower a square and raises it by this factor has been spoilt by rounding."""
 
@@ -174,7 +176,21 @@ class Remainders:
 
     @cached_property
     def bound(self) -> Floats:
-        """Upper bounds on the squares of both remainders on each piece, (n, 2), with the term c w^2."""
+        """Upper bounds on the squares of both remainders on each piece, (n, 2), with the term c w^2.
+
+        Where there is none, a number far above all others stands in, so that the piece is refined first.
+        """
+        finite = np.isfinite(self._bound)
+        seen = self.problems.squares(self.responses).sum()
+        return np.where(finite, self._bound, _FAR_ABOVE * (seen + self._bound[finite].sum()))
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether all of those are bounds."""
+        return bool(np.isfinite(self._bound).all())
+
+    @cached_property
+    def _bound(self) -> Floats:
         extender = self.problems.extender
         norms = self._extension_norms(self.functions, np.ones(len(self.misfit), bool))
         of_flux = (np.minimum(norms[:, 0], np.sqrt(self._in_springs)) + np.sqrt(self._inside)) ** 2
