@@ -9,7 +9,7 @@ from adaptcut.common.arrays import Floats, Ints, Points, max_by, sum_by
 from adaptcut.fem.probing import net_missed_on_faces, probe_pieces
 from adaptcut.fem.solution import Solution
 from adaptcut.goals.dual import Dual
-from adaptcut.mesh.quadrature import FaceRule
+from adaptcut.mesh.quadrature import FaceRule, volume_rule
 from adaptcut.problems.data import is_function
 from adaptcut.strategies.estimators.oscillation import oscillation_squares
 
@@ -59,8 +59,19 @@ def _of_coefficient(solution: Solution) -> Floats:
     varies = solution.problem.equation.coefficient_is_function[mesh.piece_to_region]
     if not varies.any():
         return np.zeros(mesh.n_pieces)
-    probed = probe_pieces(discrete, lambda piece, points: discrete.coefficient_at(piece, points).mean, varies)[0]
-    return np.abs(probed / (mesh.area * discrete.materials.mean.mean) - 1) * varies
+
+    def mean_at(piece: Ints, points: Points) -> Floats:
+        return discrete.coefficient_at(piece, points).mean
+
+    probed = probe_pieces(discrete, mean_at, varies)[0]
+    # Bases assemble by one of these two rules. Either can be right by chance where the other is not.
+    rule = volume_rule(mesh, np.where(varies, 2 * solution.basis.richer_degree + 2, -1))
+    materials = discrete.materials
+    seen = (
+        mesh.area * materials.mean.mean,
+        sum_by(rule.piece, rule.weights * mean_at(rule.piece, rule.points), len(varies)),
+    )
+    return np.abs(probed - np.array(seen)).sum(axis=0) / (mesh.area * materials.mean.mean) * varies
 
 
 def _of_reaction(solution: Solution) -> Floats:
