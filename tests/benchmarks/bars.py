@@ -38,6 +38,7 @@ def _layout(seed):
 
     warnings.simplefilter("error", RuntimeWarning)
     warnings.simplefilter("error", ac.AdaptcutWarning)
+    warnings.filterwarnings("ignore", ".*leaves the boundary")
     try:
         result, _, ratios = bars_over_errors(seed, max_dofs=MOST_DOFS)
     except (ac.AdaptcutError, ac.AdaptcutWarning, RuntimeWarning) as error:

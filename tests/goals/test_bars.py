@@ -218,6 +218,7 @@ def test_solvers_of_polynomials(solver):
     check(reference.problem("tangent_disc"), {point["u"]: accurate.value}, (1e-3,), solver)
 
 
+@pytest.mark.filterwarnings("ignore:.*leaves the boundary")  # A random slit may only run along the outline.
 @pytest.mark.slow
 @settings(max_examples=max(settings().max_examples // 2, 1))
 @given(seeds.filter(keeps_its_tips))

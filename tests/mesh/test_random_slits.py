@@ -6,6 +6,7 @@ from layouts import seeds
 from slit_layouts import check_closed_slit_is_tight, check_random_slits
 
 
+@pytest.mark.filterwarnings("ignore:.*leaves the boundary")  # A random slit may only run along the outline.
 @pytest.mark.slow
 @settings(max_examples=2 * settings().max_examples)
 @given(seeds)

@@ -50,15 +50,12 @@ def _lengths(curves: Curves) -> Floats:
 
 
 def _ends_of_cuts(arcs: Arcs, found: Curves, strays: Curves, stretch: Ints, reach: float) -> Ints:
-    """The stretches outside the body that only continue a slit. To cut through, a line may well begin out there."""
+    """The stretches outside the body of a line that cuts it somewhere. A slit may well be drawn to run out there."""
     if not arcs.slit.any():
         return np.zeros(0, int)
     is_cut = nearest_curve(arcs.curves[arcs.slit], found.at(_MIDDLE)[:, 0], reach)[0] >= 0
-    ends = np.array([strays.start, strays.end])
-    meets_cut = np.isin(ends, [found.start[is_cut], found.end[is_cut]]).any(axis=0)
-    meets_wall = np.isin(ends, [found.start[~is_cut], found.end[~is_cut]]).any(axis=0)
     inside = arcs.region_at(strays.at(_MIDDLE)[:, 0]) != OUTSIDE
-    return np.setdiff1d(stretch[meets_cut], stretch[meets_wall | inside])
+    return np.setdiff1d(stretch, stretch[inside]) if is_cut.any() else np.zeros(0, int)
 
 
 def _described(arcs: Arcs, stretch: Curves) -> str:

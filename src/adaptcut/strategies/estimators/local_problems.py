@@ -20,7 +20,7 @@ from adaptcut.strategies.estimators.remainders import Extender, Remainders
 from adaptcut.strategies.estimators.skeleton import Skeleton
 
 _MORE_SWEEPS = 10
-"""Among slender or Trefftz pieces a correction has far to spread, and may take this many times the sweeps."""
+"""Unless all pieces are compact and carry polynomials, a correction spreads far, and may take this many times more."""
 
 
 @attrs.frozen(eq=False)
@@ -65,7 +65,7 @@ def solved(
         smoothing = problems.smoothing(residual.on_boundaries)
         loads[0] += traces.values.transposed_times(boundaries.sign * smoothing[boundaries.point])
     loads[0, traces.first_enriched[:-1]] = 0
-    spreads_far = len(problems.springs) or solution.basis.solves_equation.any()
+    spreads_far = len(problems.springs) or not traces.is_lifted.all()
     found = lowered(problems, problems.supported(loads), sweeps, most=_MORE_SWEEPS * sweeps if spreads_far else sweeps)
 
     added_flux = smoothing + problems.added_flux(found.correction[0])

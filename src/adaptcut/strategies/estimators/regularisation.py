@@ -13,6 +13,9 @@ from adaptcut.fem.solution import Solution
 SLENDER = 8
 """Up to this slenderness a piece needs no springs."""
 
+SLIVER = 1e6
+"""From this slenderness on, a piece's own flux across it is mostly rounding, and any defect passes straight through."""
+
 
 def springs(solution: Solution, piece: Ints, point: Ints, sign: Ints) -> Floats:
     """The spring at points of the face rule, for a piece on the minus (+1) or the plus side (-1). 0 marks padding."""

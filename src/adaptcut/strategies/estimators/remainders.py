@@ -14,6 +14,7 @@ from adaptcut.fem.weak_residual import enriched_reaction
 from adaptcut.strategies.estimators.boundary_functions import BoundaryFunctions
 from adaptcut.strategies.estimators.collars import Collars
 from adaptcut.strategies.estimators.extension import extension_norms
+from adaptcut.strategies.estimators.regularisation import SLIVER
 
 if TYPE_CHECKING:
     from adaptcut.strategies.estimators.local_problems import NeumannProblems
@@ -40,9 +41,10 @@ class Extender:
     """What the remainders need of the pieces, which is the same for every solution with one matrix.
 
     The coefficient is a piece's `conductance` times the weight that the `collars` give it. Where it is a function, that
-    has its least value for the flux and its greatest for the trace, (2, pieces). No cone is wider than the
-    `reach`. `to_unit_flux` has the coordinates of the least field with a net flux of 1, on pieces that are not lifted.
-    With a `reaction`, the term c w^2 of an extension is at most the `mass_share` of the rest of its energy.
+    has its least value for the flux and its greatest for the trace, (2, pieces). No cone is wider than the `reach`.
+    `to_unit_flux` has the coordinates of the least field with a net flux of 1, on pieces that are not lifted. With a
+    `reaction`, the term c w^2 of an extension is at most the `mass_share` of the rest of its energy. `across` is the
+    resistance across a sliver, and infinite on any other piece.
     """
 
     collars: Collars
@@ -52,6 +54,7 @@ class Extender:
     to_unit_flux: Floats
     reaction: Reaction | None
     mass_share: Floats
+    across: Floats
 
     @classmethod
     def create(cls, solution: Solution, traces: Traces) -> Self:
@@ -89,7 +92,12 @@ class Extender:
         conductance = conductance * np.where(
             is_function, np.maximum(extremes, _LEAST_ON_THE_AXIS * equation.axisymmetric), 1
         )
-        return cls(collars, conductance, a.geometric_mean, reach, to_unit_flux, reaction, (widest * decay) ** 2 / 3)
+        across = np.where(
+            discrete.slenderness > SLIVER, mesh.area / mesh.perimeter / discrete.materials.smallest, np.inf
+        )
+        return cls(
+            collars, conductance, a.geometric_mean, reach, to_unit_flux, reaction, (widest * decay) ** 2 / 3, across
+        )
 
 
 @attrs.frozen(eq=False)
@@ -223,7 +231,10 @@ class Remainders:
 
     @cached_property
     def _in_springs(self) -> Floats:
-        return _spring_energies(self.problems, self.left)
+        """The energy if the springs take the flux that is left, or if it passes through a sliver."""
+        through = self._by_piece(self.left / self.problems.traces.boundaries.weights * self.left)
+        across = self.problems.extender.across
+        return np.minimum(_spring_energies(self.problems, self.left), np.maximum(through, _TINY) * across)
 
     def _by_piece(self, by_row: Floats) -> Floats:
         return np.add.reduceat(by_row, self.problems.traces.boundaries.first[:-1])

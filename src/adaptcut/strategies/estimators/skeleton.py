@@ -7,6 +7,7 @@ import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, components, expand, label_rows, starts, sum_by
 from adaptcut.fem.solution import Solution
+from adaptcut.strategies.estimators.regularisation import SLIVER
 
 _MOST_DEPTHS = 3
 """Along a face of this many times the depth of a reaction's layer, c w^2 outweighs a correction's gradient."""
@@ -57,7 +58,9 @@ class Skeleton:
         """The part (2, n) of each side's defect in the flux that is best passed through a face."""
         faces, a = self.solution.mesh.faces, self.solution.discrete.materials.mean.geometric_mean
         share = np.where(faces.plus < 0, 1, a[faces.plus] / (a[faces.minus] + a[faces.plus]))
-        return np.array([share, 1 - share]) * ~self._has_fixed_flux
+        slenderness = self.solution.discrete.slenderness
+        at_sliver = np.maximum(slenderness[faces.minus], slenderness[faces.plus] * (faces.plus >= 0)) > SLIVER
+        return np.array([share, 1 - share]) * ~(self._has_fixed_flux | at_sliver)
 
     def trace_moves(self) -> Floats:
         """trace - u at the points of the real faces, on the minus and on the plus side.
