@@ -179,9 +179,10 @@ def _rounding(u: Solution, z: Solution, problem: Dual, magnitude: float) -> floa
     norms += problem.functional.energy_weights * np.abs(u.piece_energies)  # In an energy, u is its own dual too.
     # It also changes the area that a source covers, and the length that a prescribed flux does.
     lengths = np.add.reduceat(rule.weights, rule.first[:-1])[rule.face]
-    moved = u.by_piece(on_outline) / mesh.area @ norms
+    outline_per_area = u.by_piece(on_outline) / mesh.area
+    moved = outline_per_area @ norms
     for level, other in zip(levels, (z, u), strict=True):
-        moved += u.by_piece(on_outline) / mesh.area @ (level * np.abs(other.discrete.piece_sources))
+        moved += outline_per_area @ (level * np.abs(other.discrete.piece_sources))
         moved += level @ u.by_piece(np.abs(other.discrete.law.flux) * on_outline / lengths)
     # Data are taken at some distance from a corner, and the flux of a known part is large just there.
     gradient = np.sqrt(np.abs(u.piece_energies) / (u.discrete.materials.smallest * mesh.area))

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from adaptcut.common.arrays import Floats, dot, sum_by
+from adaptcut.common.arrays import Bools, Floats, dot, sum_by
 from adaptcut.fem.solution import Solution
 from adaptcut.fem.traces import PieceBoundaries
+from adaptcut.mesh.tables import Faces
 from adaptcut.problems.conditions import Open
 
 _AS_GOOD_AS_NONE = 1e-3
@@ -29,6 +30,14 @@ def resistance_squares(solution: Solution, boundaries: PieceBoundaries, moves: F
     return sum_by(boundaries.piece[minus], missed**2 / counted * boundaries.weights[minus], solution.mesh.n_pieces)
 
 
+def at_open_space(solution: Solution, faces: Faces) -> Bools:
+    """Which of these faces have the series of open space beyond them."""
+    exterior = solution.problem.exterior
+    if exterior is None:
+        return np.zeros(len(faces), bool)
+    return (faces.plus < 0) & exterior.is_beyond(faces.curves.at(np.zeros(1))[:, 0])
+
+
 def open_squares(solution: Solution, added_flux: Floats) -> Floats:
     """On each piece at the edge of open space, its share of the energy out there of the flux that the series misses.
 
@@ -38,7 +47,7 @@ def open_squares(solution: Solution, added_flux: Floats) -> Floats:
     if exterior is None:
         return np.zeros(mesh.n_pieces)
     faces = solution.basis.faces
-    at_edge = (faces.plus < 0) & exterior.is_beyond(faces.curves.at(np.zeros(1))[:, 0])
+    at_edge = at_open_space(solution, faces)
     points = np.flatnonzero(at_edge[rule.face] & (solution.discrete.law.resistance == 0))
     places, normals, weights = rule.points[points], rule.normals[points], rule.weights[points]
     measure = solution.problem.equation.measure(places)

@@ -29,6 +29,7 @@ _LEAST_ON_THE_AXIS = 0.1
 """About an axis, a coefficient that is a function counts with at least this part of its mean."""
 
 _FAR_ABOVE = 1e3
+"""A piece whose remainder has no bound steers with this many times all other squares."""
 
 _SPOILT = 2
 """A step that should lower a square and raises it by this factor has been spoilt by rounding."""
@@ -175,10 +176,7 @@ class Remainders:
         squares[doubtful] = np.fmin(squares, self._extension_norms(self.functions, doubtful) ** 2)[doubtful]
         of_flux = np.minimum(squares[:, 0], self._in_springs) + self._inside
         if reaction is not None:
-            weights = self.problems.traces.boundaries.weights
-            in_a_layer = self._by_piece(self.left / weights * self.left) / np.maximum(
-                np.sqrt(extender.mean_conductance * reaction.mean), _TINY
-            )
+            in_a_layer = self._left_squares / np.maximum(np.sqrt(extender.mean_conductance * reaction.mean), _TINY)
             of_flux = np.minimum(of_flux, in_a_layer)
         return np.column_stack([of_flux, squares[:, 1] + self.misfit**2])
 
@@ -232,12 +230,14 @@ class Remainders:
     @cached_property
     def _in_springs(self) -> Floats:
         """The energy if the springs take the flux that is left, or if it passes through a sliver."""
-        through = self._by_piece(self.left / self.problems.traces.boundaries.weights * self.left)
-        across = self.problems.extender.across
-        return np.minimum(_spring_energies(self.problems, self.left), np.maximum(through, _TINY) * across)
+        through = np.maximum(self._left_squares, _TINY) * self.problems.extender.across
+        return np.minimum(_spring_energies(self.problems, self.left), through)
 
-    def _by_piece(self, by_row: Floats) -> Floats:
-        return np.add.reduceat(by_row, self.problems.traces.boundaries.first[:-1])
+    @cached_property
+    def _left_squares(self) -> Floats:
+        """The integral along each piece's boundary of the squared flux that is left."""
+        boundaries = self.problems.traces.boundaries
+        return np.add.reduceat(self.left / boundaries.weights * self.left, boundaries.first[:-1])
 
     def _by_function(self, terms: Floats) -> Floats:
         return np.add.reduceat(terms, self.problems.traces.first_enriched[:-1])

@@ -7,6 +7,7 @@ import numpy as np
 
 from adaptcut.common.arrays import Bools, Floats, Ints, components, expand, label_rows, starts, sum_by
 from adaptcut.fem.solution import Solution
+from adaptcut.strategies.estimators.outside import at_open_space
 from adaptcut.strategies.estimators.regularisation import SLIVER
 
 _MOST_DEPTHS = 3
@@ -48,10 +49,7 @@ class Skeleton:
     @cached_property
     def _has_fixed_flux(self) -> Bools:
         """The faces whose flux follows from a resistance, or from the series of open space."""
-        faces, exterior = self.solution.mesh.faces, self.solution.problem.exterior
-        if exterior is None:
-            return self.resistance > 0
-        return (self.resistance > 0) | ((faces.plus < 0) & exterior.is_beyond(faces.curves.at(np.zeros(1))[:, 0]))
+        return (self.resistance > 0) | at_open_space(self.solution, self.solution.mesh.faces)
 
     @property
     def flux_shares(self) -> Floats:
